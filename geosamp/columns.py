@@ -1,0 +1,51 @@
+"""The columns that geosamp gives every sample. They alone are enough to estimate."""
+
+from collections.abc import Mapping
+from urllib.parse import quote, unquote
+
+FORMAT_VERSION = 1
+RECORD_KEY = "geosamp"  # where the design record sits in GeoDataFrame.attrs
+
+STATUSES = ("measured", "non_target", "no_access")
+
+# Name -> type, in the order of the table. Names fit a Shapefile's 10 characters.
+LEADING: dict[str, type] = {
+    "site_id": str,
+    "site_use": str,
+    "stratum": str,
+    "status": str,
+    "inclusion": float,
+    "design_wt": float,
+    "wt_unit": str,
+    "lon": float,
+    "lat": float,
+}
+# These follow the frame's own attributes, and are present only where the design needs them.
+TRAILING: dict[str, type] = {
+    "plot_share": float,
+    "method": str,
+    "settings": str,
+    "sel_rank": int,
+    "line_pos": float,
+    "border_a": float,
+    "border_b": float,
+    "start_no": int,
+    "res_rank": int,
+    "res_scale": float,
+    "plane_x": float,
+    "plane_y": float,
+}
+SITE_COLUMNS = LEADING | TRAILING
+# Everything but `status` belongs to the design: neither the crew nor a field sheet may change it.
+DESIGN_COLUMNS = tuple(name for name in SITE_COLUMNS if name != "status")
+
+
+def encode_settings(settings: Mapping[str, object]) -> str:
+    """Write the `settings` column: key=value pairs, with spaces between them."""
+    return " ".join(f"{key}={quote(str(value), safe='+')}" for key, value in settings.items())
+
+
+def decode_settings(text: object) -> dict[str, str]:
+    """Read the `settings` column. Anything that is not a key=value pair is passed over."""
+    pairs = (word.partition("=") for word in str(text).split())
+    return {key: unquote(value) for key, sign, value in pairs if sign}

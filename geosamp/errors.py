@@ -1,0 +1,58 @@
+"""The errors and the warning that geosamp raises, and helpers for their wording."""
+
+import difflib
+import os
+import sys
+import warnings
+from collections.abc import Iterable
+
+_PACKAGE = os.path.dirname(__file__) + os.sep
+
+
+class GeosampError(Exception):
+    """Bad input. The message names the cause and the mend."""
+
+
+class DesignError(GeosampError, ValueError):
+    """The options ask for a design or an estimate that cannot be had."""
+
+
+class DataError(GeosampError, ValueError):
+    """A frame, a sample or a field sheet holds something that cannot be used."""
+
+
+class FileError(GeosampError, OSError):
+    """A file cannot be read or written."""
+
+
+class GeosampWarning(UserWarning):
+    """Something was repaired or left out, or a result has lost a statistical property."""
+
+
+def warn(message: str) -> None:
+    """Raise a GeosampWarning that points at the caller's own line."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_code.co_filename.startswith(_PACKAGE):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, GeosampWarning, stacklevel=level)
+
+
+def listing(items: Iterable[object], most: int = 8) -> str:
+    """Quote the first few items, and count the rest."""
+    quoted = [f"'{item}'" for item in items]
+    rest = len(quoted) - most
+    return ", ".join(quoted[:most]) + (f" and {rest:,} more" if rest > 0 else "")
+
+
+def counted(count: int, noun: str, plural: str | None = None) -> str:
+    """Write '1 site' or '2 sites'."""
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+def suggestion(name: object, known: Iterable[object]) -> str:
+    """Offer the known name that is nearest to `name`, or else list them."""
+    names = {str(item).casefold(): str(item) for item in known}
+    near = difflib.get_close_matches(str(name).casefold(), names, n=1, cutoff=0.75)
+    if near:
+        return f"Did you mean '{names[near[0]]}'?"
+    return f"Choose from {listing(names.values(), 20)}." if names else "There are none to choose from."

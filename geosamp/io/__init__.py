@@ -1,0 +1,1 @@
+"""Reading frames and field sheets, and writing samples."""

@@ -1,0 +1,1 @@
+"""Designs, draws and estimates."""

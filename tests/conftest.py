@@ -1,0 +1,40 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+ROOT = Path(__file__).resolve().parent.parent
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    max_examples=40,
+    deadline=None,
+    database=None,
+    suppress_health_check=[HealthCheck.too_slow],
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def absent():
+    """Skip a test that needs something this machine lacks. In CI nothing may be lacking."""
+
+    def skip_or_fail(reason):
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+
+    return skip_or_fail
+
+
+@pytest.fixture(scope="session")
+def real_data(absent):
+    folder = ROOT.parent / "shared" / "data"
+    if not folder.is_dir():
+        absent("the real frames are not in ../shared/data")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def sample_data():
+    return ROOT / "sample_data"
