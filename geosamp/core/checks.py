@@ -1,15 +1,18 @@
 """Validation of the arguments of the public functions."""
 
 import math
+from collections.abc import Callable
 from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from geosamp.core.arrays import Floats
+from geosamp.core.arrays import Floats, Indices
 from geosamp.errors import DataError, DesignError, counted
 
 Seed = int | np.random.Generator | None
+Function = Callable[[Floats], ArrayLike]
 
 
 def generator(seed: Any) -> np.random.Generator:
@@ -31,13 +34,6 @@ def positive(value: Any, name: str) -> float:
     """Accept a finite number above zero."""
     if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < math.inf:
         raise DesignError(f"{name} must be a finite number above zero, not {value!r}.")
-    return float(value)
-
-
-def fraction(value: Any) -> float:
-    """Accept a sampling fraction."""
-    if not isinstance(value, Real) or not 0 <= float(value) <= 1:
-        raise DesignError(f"fraction must be between 0 and 1, not {value!r}.")
     return float(value)
 
 
@@ -94,3 +90,27 @@ def coordinates(values: Any, name: str = "coordinates", length: int | None = Non
     """Accept a row of coordinates for each unit. A plain list is one axis."""
     array = numbers(values, name, table=True, length=length)
     return array[:, None] if array.ndim == 1 else array
+
+
+def indices(values: Any, name: str, count: int) -> Indices:
+    """Accept a list of indices into `count` units."""
+    array = numbers(values, name)
+    wrong = array[(array < 0) | (array >= count) | (array % 1 != 0)]
+    if wrong.size:
+        raise DataError(f"{name} must be indices from 0 to {count - 1:,}, but it holds {wrong[0]:g}.")
+    return array.astype(np.int64)
+
+
+def evaluated(function: Any, at: Floats, name: str) -> Floats:
+    """Accept a function that gives a finite number for each of `at`, and give those numbers."""
+    if not callable(function):
+        raise DesignError(f"{name} must be a function that takes an array, not {function!r}.")
+    result = np.asarray(function(at))
+    return numbers(np.full(len(at), result) if result.ndim == 0 else result, name, length=len(at))
+
+
+def on_cells(values: Any, cells: int, name: str) -> Floats:
+    """Accept values on equal cells of [0, 1], or a function to be read at the middles of `cells` cells."""
+    if callable(values):
+        return evaluated(values, (np.arange(cells) + 0.5) / cells, name)
+    return numbers(values, name)

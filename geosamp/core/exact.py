@@ -1,18 +1,15 @@
 """True variances of a sample mean: exact for a known variable, or in the limit under a model."""
 
-from collections.abc import Callable
-
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import betainc, betaln
 
 from geosamp.core import checks
 from geosamp.core.arrays import Floats, chunks
+from geosamp.core.checks import Function
 from geosamp.core.quasi import terms_that_matter
 from geosamp.core.variance import cochran_factor
 from geosamp.errors import DesignError, suggestion
-
-Function = Callable[[Floats], ArrayLike]
 
 _ESTIMATORS = ("srs", "cochran", "cochran-modified")
 
@@ -48,11 +45,7 @@ def quasi_exact_variance(values: Function | ArrayLike, n: int, r: float = 2.0, f
     exact for a variable that is constant within each cell. A function is read at 4,096 cells or more.
     """
     n, r = checks.whole(n, "n"), checks.positive(r, "r")
-    if callable(values):
-        cells = max(4096, 16 * n)
-        heights = _evaluate(values, (np.arange(cells) + 0.5) / cells, "the function's result")
-    else:
-        heights = checks.numbers(values, "values")
+    heights = checks.on_cells(values, max(4096, 16 * n), "values")
     covariance = _circular_covariance(np.append(heights, heights[::-1]) if fold else heights)
     cells = len(covariance) - 1
     # Sites m apart lie m / n apart on average, which gives the systematic variance. The covariance is
@@ -92,7 +85,7 @@ def systematic_estimator_limit(correlation: Function, step: int, *, estimator: s
         raise DesignError(f"There is no estimator '{estimator}'. {suggestion(estimator, _ESTIMATORS)}")
     if estimator == "srs":
         return 1 - 1 / step
-    at_step = _evaluate(correlation, np.array([float(step)]), "the correlation")
+    at_step = checks.evaluated(correlation, np.array([float(step)]), "correlation")
     return (1 - 1 / step) * float(cochran_factor(at_step, 1 / step, estimator != "cochran")[0])
 
 
@@ -122,7 +115,7 @@ def _lag_sum(correlation: Function, step: int) -> float:
     """Sum the correlation over the multiples of `step`, Iachan's S, doubling the range until it settles."""
     total, low, high = 0.0, 1, 1024
     while high <= 1 << 24:
-        terms = _evaluate(correlation, step * np.arange(low, high, dtype=float), "the correlation")
+        terms = checks.evaluated(correlation, step * np.arange(low, high, dtype=float), "correlation")
         total += float(terms.sum())
         if np.abs(terms).sum() <= 1e-6 * max(abs(total), 1.0):
             return total
@@ -130,10 +123,3 @@ def _lag_sum(correlation: Function, step: int) -> float:
     raise DesignError(
         f"The correlation has not died away after {low:,} lags. The limit needs a summable one."
     )
-
-
-def _evaluate(function: Function, at: Floats, name: str) -> Floats:
-    if not callable(function):
-        raise DesignError(f"Give {name} as a function that takes an array, not {function!r}.")
-    result = np.asarray(function(at))
-    return checks.numbers(np.full(len(at), result) if result.ndim == 0 else result, name, length=len(at))
