@@ -1,0 +1,66 @@
+"""Bytes to text: byte-order marks, UTF-16, and code pages that nothing declares."""
+
+import codecs
+import re
+
+from geosamp.errors import DataError, FileError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+# Windows itself passes the five bytes that its code page leaves undefined; Python's codec does not.
+_WINDOWS = {byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(0x80, 0xA0)}
+
+
+def check_encoding(encoding: str) -> str:
+    """Python's name for a code page."""
+    try:
+        b"geos".decode(encoding, "ignore")
+        return codecs.lookup(encoding).name
+    except (LookupError, TypeError, ValueError):
+        raise DataError(
+            f"'{encoding}' is not a known encoding. Try utf-8, cp1252, cp1250 or cp1251."
+        ) from None
+
+
+def marked_encoding(data: bytes) -> str | None:
+    """The encoding that a byte-order mark declares, or that the zero bytes of UTF-16 betray."""
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    even, odd = data[0:400:2].count(0), data[1:400:2].count(0)
+    if max(even, odd) > len(data[:400]) / 8 and min(even, odd) <= max(even, odd) / 10:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None
+
+
+def decode(data: bytes, name: str, encoding: str | None, notes: list[str]) -> str:
+    """Decode by the file's own mark, else by `encoding`, else as UTF-8, else as Windows-1252 with a note."""
+    given = None if encoding is None else check_encoding(encoding)
+    marked = marked_encoding(data)
+    try:
+        return data.decode(marked or given or "utf-8").lstrip("\ufeff")
+    except UnicodeDecodeError as error:
+        if marked or given:
+            line = data.count(b"\n", 0, error.start) + 1
+            mend = "It is damaged or cut short." if marked else "Give another encoding=."
+            raise FileError(f"Line {line:,} of {name} is not {marked or given} text. {mend}") from None
+    return assume_windows(data, name, notes)
+
+
+def assume_windows(data: bytes, name: str, notes: list[str]) -> str:
+    """Decode as Windows-1252, and show a word by which the user can judge the guess."""
+    text = data.decode("latin-1").translate(_WINDOWS)
+    found = re.search(r"[^\x00-\x7f]", text)
+    if found:
+        before = re.split(r"\W", text[max(found.start() - 20, 0) : found.start()])[-1]
+        after = re.split(r"[^\w\x80-\uffff]", text[found.start() : found.start() + 20])[0]
+        notes.append(
+            f"{name} does not name its encoding, and was read as Windows-1252. "
+            f"If '{before}{after}' looks wrong, give encoding=."
+        )
+    return text

@@ -1,0 +1,221 @@
+"""From rows of cells, as a CSV file or a worksheet holds them, to a table with names and types."""
+
+import datetime
+import re
+from collections.abc import Iterable, Sequence
+from itertools import islice
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from geosamp.errors import DataError, counted
+from geosamp.io.numerals import MISSING_TEXT, Parsed, has_codes, parse_numbers
+from geosamp.io.values import as_labels, folded, free_name
+
+LOOK_AHEAD = 200  # rows that are looked at to find the header and the delimiter
+
+Row = Sequence[Any]
+
+
+def filled(row: Row) -> list[Any]:
+    """The cells of a row that hold something."""
+    return [cell for cell in row if cell is not None and str(cell).strip()]
+
+
+def _all_words(row: Row) -> bool:
+    return not any(re.fullmatch(r"[\d\s.,:/+-]+", str(cell)) for cell in filled(row))
+
+
+def has_key(row: Row, key: str) -> bool:
+    """Whether a row holds the header `key`, with spaces or hyphens for its underscores if need be."""
+    return any(_loose(cell) == _loose(key) for cell in row)
+
+
+def _loose(name: object) -> str:
+    return re.sub(r"[\s_-]", "", folded(name))
+
+
+def header_row(rows: Sequence[Row], key: str | None = None) -> int | None:
+    """The index of the header, below any title. None if the rows are all empty."""
+    used = list(islice((index for index, row in enumerate(rows) if filled(row)), LOOK_AHEAD))
+    if not used:
+        return None
+    sizes = [len(filled(rows[index])) for index in used]
+    if key is not None:
+        keyed = [index for index in used if has_key(rows[index], key)]
+        if keyed:
+            return max(keyed, key=lambda index: len(filled(rows[index])))
+    usual = sorted(sizes)[len(sizes) * 3 // 4]
+    wide = [
+        (index, size)
+        for index, size in zip(used, sizes, strict=True)
+        if 2 * size > usual and not re.match(r"#\s*\S", str(filled(rows[index])[0]))
+    ] or list(zip(used, sizes, strict=True))
+    index, size = wide[0]
+    # Lines such as "Crew:, North" may be nearly as wide as the header that follows them.
+    for later, later_size in wide[1:10]:
+        if (
+            later_size > size
+            and _all_words(rows[later])
+            and not all(map(_all_words, rows[later : later + 5]))
+        ):
+            return later
+        if later_size > size:
+            break
+    return index
+
+
+def unguarded(text: str) -> str:
+    """Undo the apostrophe that keeps a spreadsheet from taking a text for a formula."""
+    return text[1:] if text[:1] == "'" and text.lstrip("'")[:1] in ("=", "+", "-", "@") else text
+
+
+def make_table(
+    rows: Sequence[Row],
+    name: str,
+    notes: list[str],
+    *,
+    key: str | None = None,
+    text_columns: Iterable[str] = (),
+    delimiter: str | None = None,
+) -> pd.DataFrame:
+    """Build the table. `delimiter` is None for a worksheet, whose cells have types of their own."""
+    start = header_row(rows, key)
+    if start is None:
+        raise DataError(f"{name} holds no table: all its rows are empty.")
+    title = sum(bool(filled(row)) for row in rows[:start])
+    if title:
+        notes.append(f"Passed over {counted(title, 'line')} above the header of {name}.")
+    header = list(rows[start])
+    cells = pd.DataFrame(rows[start + 1 :], dtype=object)
+    cells = cells.reindex(columns=range(max(len(header), cells.shape[1])))
+    header += [None] * (cells.shape[1] - len(header))
+    names = as_labels(pd.Series(header, dtype=object))
+    columns = [_Column(cells[place].to_numpy(dtype=object), delimiter is not None) for place in cells]
+
+    keep = np.logical_or.reduce([column.codes >= 0 for column in columns])
+    repeats = keep.copy()
+    for column, label in zip(columns, names, strict=True):
+        if label is not None and repeats.any():
+            repeats &= column.equals(label)
+    if repeats.any() and len(filled(header)) > 1:
+        notes.append(f"Passed over {counted(int(repeats.sum()), 'repeat')} of the header in {name}.")
+        keep &= ~repeats
+
+    as_text = {_loose(column) for column in text_columns}
+    named: dict[str, _Column] = {}
+    for place, (column, label) in enumerate(zip(columns, names, strict=True)):
+        if label is None and not column.entries:
+            continue
+        label = " ".join((label or f"column_{place + 1}").split())
+        label = unguarded(label) if delimiter else label
+        if (
+            key is not None
+            and _loose(label) == _loose(key)
+            and not any(folded(n) == folded(key) for n in names)
+        ):
+            label = key
+        if label in named:
+            changed = free_name(label, [*named, *filter(None, names)])
+            notes.append(f"{name} has two columns called '{label}'. The later one is read as '{changed}'.")
+            label = changed
+        column.select(keep)
+        column.parse(_loose(label) in as_text)
+        named[label] = column
+    marks = {column.parsed.mark for column in named.values() if column.parsed} - {None}
+    mark = marks.pop() if len(marks) == 1 else None
+    return pd.DataFrame(
+        {
+            label: column.typed(f"'{label}' of {name}", mark, delimiter, notes)
+            for label, column in named.items()
+        }
+    )
+
+
+class _Column:
+    """A column as its distinct entries, and each row's place among them (-1 where it is blank)."""
+
+    def __init__(self, cells: np.ndarray, delimited: bool) -> None:
+        codes, uniques = pd.factorize(cells)
+        self.entries = [entry.strip() if isinstance(entry, str) else entry for entry in uniques.tolist()]
+        self.codes = np.where(np.array([entry == "" for entry in self.entries] + [True])[codes], -1, codes)
+        self.delimited = delimited
+        self.as_text = False
+        self.parsed: Parsed | None = None
+        self.select(slice(None))
+
+    def equals(self, text: str) -> np.ndarray:
+        return self.codes == (self.entries.index(text) if text in self.entries else -2)
+
+    def select(self, rows: Any) -> None:
+        codes = self.codes[rows]
+        used = np.append(np.bincount(codes[codes >= 0], minlength=len(self.entries)) > 0, False)
+        self.codes = np.where(used, np.cumsum(used) - 1, -1)[codes]
+        if not used[:-1].all():
+            self.entries = [self.entries[index] for index in np.flatnonzero(used)]
+
+    def _texts(self) -> list[str]:
+        if self.delimited:
+            return self.entries
+        return ["" if type(entry) in (int, float) else str(entry) for entry in self.entries]
+
+    def parse(self, as_text: bool) -> None:
+        self.as_text = as_text
+        texts = self._texts()
+        if as_text or parse_numbers(texts[:20]).bad.any() or has_codes(texts):
+            return
+        parsed = parse_numbers(texts)
+        self.parsed = None if parsed.bad.any() else parsed
+
+    def typed(self, name: str, mark: str | None, delimiter: str | None, notes: list[str]) -> Any:
+        numbers = self._numbers(name, mark, delimiter, notes)
+        if numbers is not None:
+            return numbers
+        entries = self.entries
+        if self.delimited:
+            entries = [unguarded(entry) for entry in entries]
+        if self.as_text:
+            entries = list(as_labels(pd.Series(entries, dtype=object)))
+        else:
+            entries = _without_missing(entries, name, notes)
+            present = [entry for entry in entries if entry is not None]
+            if all(str(entry).lower() in ("true", "false") for entry in present):
+                entries = [None if entry is None else str(entry).lower() == "true" for entry in entries]
+            elif all(isinstance(entry, datetime.datetime) for entry in present):
+                return pd.Series([*entries, None]).to_numpy()[self.codes]
+        return pd.Series(np.array([*entries, None], dtype=object)[self.codes]).infer_objects()
+
+    def _numbers(self, name: str, mark: str | None, delimiter: str | None, notes: list[str]) -> Any:
+        parsed, texts = self.parsed, self._texts()
+        if parsed is None:
+            return None
+        if parsed.doubtful.any():
+            first = int(np.argmax(parsed.doubtful))
+            commas = any("," in text for text in texts)
+            if commas and mark is None and delimiter != ";":
+                return None  # stays text, for as_numbers to report if the column is ever used
+            if commas or mark == ",":
+                parsed = parse_numbers(texts, mark or ",")
+                notes.append(
+                    f"In column {name}, '{texts[first]}' was read as {parsed.values[first]:.15g}. If that is "
+                    "wrong, write the numbers with a decimal point and no thousands separator."
+                )
+        values = parsed.values
+        if not self.delimited:
+            for index, entry in enumerate(self.entries):
+                if type(entry) in (int, float):
+                    values[index] = entry
+        values = np.append(values, np.nan)[self.codes]
+        whole = parsed.mark is None and bool(np.all((values == np.rint(values)) & (np.abs(values) < 2**53)))
+        return values.astype(np.int64) if whole and len(values) else values
+
+
+def _without_missing(entries: list[Any], name: str, notes: list[str]) -> list[Any]:
+    """Blank the spellings of 'missing', but for an NA that stands among other two-letter codes."""
+    cleaned = [None if str(entry).lower() in MISSING_TEXT else entry for entry in entries]
+    others = [str(entry) for entry in cleaned if entry is not None]
+    if "NA" in entries and others and all(re.fullmatch("[A-Z]{2}", entry) for entry in others):
+        notes.append(f"In column {name}, 'NA' was read as a code like '{others[0]}', not as a missing value.")
+        cleaned[entries.index("NA")] = "NA"
+    return cleaned
