@@ -1,0 +1,175 @@
+"""What the algorithms share: describe a job on the layers' thread, run it on any other, deliver it."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsFeatureSink,
+    QgsProcessingAlgorithm,
+    QgsProcessingException,
+    QgsProcessingFeatureSourceDefinition,
+    QgsProcessingParameterDefinition,
+    QgsWkbTypes,
+)
+from qgis.PyQt.QtGui import QIcon
+
+from ..child import run_job
+from ..declarations import ICON
+from ..errors import Cancelled, Failure, SetupFailure
+from ..fields import table_features, table_fields
+from ..folders import Folder
+from ..inputs import Input, layer_input, source_input
+from ..monitor import Monitor
+
+SETUP_ADVICE = "Open the geosamp panel to build a private environment, or to name another Python."
+
+
+class Algorithm(QgsProcessingAlgorithm):
+    """A subclass sets the three texts, and gives `initAlgorithm`, `describe` and `deliver`."""
+
+    ID = TITLE = HELP = ""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.job: dict[str, Any] = {}
+        self.given: dict[str, Any] = {}
+        self.context: Any = None
+        self.warnings: list[str] = []
+        self.problem: Failure | None = None
+
+    def name(self) -> str:
+        return self.ID
+
+    def displayName(self) -> str:
+        return self.TITLE
+
+    def shortHelpString(self) -> str:
+        return self.HELP
+
+    def shortDescription(self) -> str:
+        return self.HELP.partition(". ")[0] + "."
+
+    def tags(self) -> list[str]:
+        return ["sample", "sampling", "survey", "plots", "grts", "spatially balanced"]
+
+    def icon(self) -> Any:
+        return QIcon(ICON)
+
+    def svgIconPath(self) -> str:
+        return ICON
+
+    def createInstance(self) -> Algorithm:
+        return type(self)()
+
+    def add(self, parameter: Any, text: str, *, advanced: bool = False) -> None:
+        parameter.setHelp(text)
+        if advanced:
+            parameter.setFlags(parameter.flags() | QgsProcessingParameterDefinition.Flag.FlagAdvanced)
+        self.addParameter(parameter)
+
+    def describe(self) -> dict[str, Any]:
+        """The engine's job."""
+        raise NotImplementedError
+
+    def deliver(self, result: dict[str, Any], feedback: Any) -> dict[str, Any]:
+        """Turn the engine's result into the algorithm's outputs."""
+        raise NotImplementedError
+
+    def work(self, folder: Folder, monitor: Monitor) -> dict[str, Any]:
+        return run_job(self.job, folder.path, monitor)
+
+    def prepareAlgorithm(self, parameters: dict[str, Any], context: Any, feedback: Any) -> bool:
+        self.given, self.context = parameters, context
+        try:
+            self.job = self.describe()
+        except Failure as failure:
+            self.problem = failure  # raised when the algorithm runs: from here, callers never see the text
+        return True
+
+    def processAlgorithm(self, parameters: dict[str, Any], context: Any, feedback: Any) -> dict[str, Any]:
+        self.context = context
+        folder = Folder()
+        try:
+            if self.problem:
+                raise self.problem
+            return self.deliver(self.work(folder, self._monitor(feedback)), feedback)
+        except Cancelled:
+            return {}
+        except SetupFailure as failure:
+            message = f"{failure} {SETUP_ADVICE}"
+        except Failure as failure:
+            message = str(failure)
+        finally:
+            self.job = {}
+            folder.remove()
+        raise QgsProcessingException(message)
+
+    def _monitor(self, feedback: Any) -> Monitor:
+        stages = [""]
+
+        def progress(stage: str, percent: float) -> None:
+            if stage != stages[-1]:
+                stages.append(stage)
+                feedback.setProgressText(stage)
+            feedback.setProgress(max(percent, 0))
+
+        def warn(message: str) -> None:
+            self.warnings.append(message)
+            feedback.pushWarning(message)
+
+        return Monitor(feedback.isCanceled, progress, warn)
+
+    def is_given(self, name: str) -> bool:
+        value = self.given.get(name)
+        return self.parameterDefinition(name) is not None and value is not None and value not in ("", [])
+
+    def read(self, reader: Any, name: str) -> Any:
+        """Read a parameter with one of the `parameterAs...` methods. None if it is not given."""
+        return reader(self.given, name, self.context) if self.is_given(name) else None
+
+    def read_names(self, name: str) -> list[str]:
+        """The fields that a field parameter names."""
+        reader = getattr(self, "parameterAsStrings", None) or self.parameterAsFields  # renamed in QGIS 3.32
+        return self.read(reader, name) or []
+
+    def read_layer(self, name: str) -> Any:
+        """The layer behind a feature source, if there is one."""
+        value = self.given.get(name)
+        if isinstance(value, QgsProcessingFeatureSourceDefinition):
+            value = value.source
+        return self.parameterAsVectorLayer({name: value}, name, self.context)
+
+    def read_features(self, name: str, *, copy: bool = False) -> Input | None:
+        if not self.is_given(name):
+            return None
+        if not isinstance(self.given[name], QgsProcessingFeatureSourceDefinition):
+            layer = self.read_layer(name)
+            if layer is not None:
+                return layer_input(layer, copy=copy)
+        source = self.parameterAsSource(self.given, name, self.context)
+        if source is None:
+            raise Failure(self.invalidSourceError(self.given, name))
+        return source_input(source)
+
+    def read_raster(self, name: str) -> Input | None:
+        if not self.is_given(name):
+            return None
+        layer = self.parameterAsRasterLayer(self.given, name, self.context)
+        if layer is None:
+            raise Failure(self.invalidRasterError(self.given, name))
+        return layer_input(layer)
+
+    def fill_sink(self, name: str, fields: Any, shape: Any, crs: Any, features: list[Any]) -> str | None:
+        """Write an output, and return where it went. None if the user skips it."""
+        sink, destination = self.parameterAsSink(self.given, name, self.context, fields, shape, crs)
+        if sink is None:
+            return None
+        if not sink.addFeatures(features, QgsFeatureSink.Flag.FastInsert):
+            raise Failure(f"Cannot write {destination}: {sink.lastError()}")
+        return destination
+
+    def fill_table(self, name: str, table: dict[str, Any]) -> str | None:
+        nowhere = QgsWkbTypes.Type.NoGeometry, QgsCoordinateReferenceSystem()
+        return self.fill_sink(name, table_fields(table), *nowhere, table_features(table))

@@ -1,0 +1,91 @@
+"""geosamp:compare."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import (
+    QgsProcessingOutputString,
+    QgsProcessingParameterBand,
+    QgsProcessingParameterEnum,
+    QgsProcessingParameterFeatureSink,
+    QgsProcessingParameterFeatureSource,
+    QgsProcessingParameterNumber,
+    QgsProcessingParameterRasterLayer,
+    QgsProcessingParameterString,
+)
+
+from ..declarations import COMPARED, options
+from ..errors import Failure
+from ..parsing import parse_numbers
+from . import design
+from .base import Algorithm
+from .design import INTEGER, SHAPES
+from .draw import methods_help
+
+
+class Compare(Algorithm):
+    ID = "compare"
+    TITLE = "Compare designs"
+    HELP = (
+        "Draws many samples from a frame by each method, and reports how well each does. "
+        "Give a vector frame or a raster frame.\n"
+        "Balance says how evenly the sites spread; lower is better. Given a value that is known everywhere, "
+        "such as canopy height, it also reports the error of the estimate and how often the interval "
+        f"holds the truth.\n{methods_help(options.FRAMES)}"
+    )
+
+    def initAlgorithm(self, configuration: Any = None) -> None:
+        add, parents = self.add, {"fields_of": "INPUT", "bands_of": "INPUT_RASTER"}
+        shapes = [SHAPES.TypeVectorAnyGeometry]
+        add(
+            QgsProcessingParameterFeatureSource("INPUT", "Vector frame", shapes, None, True),
+            "The points, lines or polygons to sample from.",
+        )
+        add(
+            QgsProcessingParameterRasterLayer("INPUT_RASTER", "Raster frame", None, True),
+            "The raster to sample from, in place of a vector frame.",
+        )
+        add(QgsProcessingParameterString("N", "Numbers of sites", "30"), "One or several, such as 30, 60.")
+        add(
+            QgsProcessingParameterEnum("METHODS", "Methods", list(options.METHODS), True, None, True, True),
+            "Without any, geosamp picks some that suit the frame.",
+        )
+        text = "A variable known over the whole frame, to judge the estimates by."
+        design.add_variable(self, "VALUE", "Known value", text, many=False, advanced=False, **parents)
+        add(
+            QgsProcessingParameterNumber("REPEATS", "Repeats", INTEGER, 1000, False, 2), "Samples per design."
+        )
+        design.add_seed(self)
+        add(
+            QgsProcessingParameterBand("BAND", "Band of a raster frame", None, "INPUT_RASTER", True),
+            options.OPTIONS["band"].help,
+            advanced=True,
+        )
+        design.add_options(self, COMPARED, options.FRAMES, **parents)
+        add(QgsProcessingParameterFeatureSink("OUTPUT", "Comparison", SHAPES.TypeVector), "A row per design.")
+        self.addOutput(QgsProcessingOutputString("RECOMMENDATION", "Recommendation"))
+
+    def describe(self) -> dict[str, Any]:
+        if self.is_given("INPUT") == self.is_given("INPUT_RASTER"):
+            raise Failure("Give one frame: a vector layer or a raster.")
+        return {
+            "job": "compare",
+            "frame": self.read_features("INPUT") or self.read_raster("INPUT_RASTER"),
+            "n": parse_numbers(
+                self.parameterAsString(self.given, "N", self.context), int, "Numbers of sites"
+            ),
+            "methods": self.read(self.parameterAsEnumStrings, "METHODS") or None,
+            "value": design.read_variable(self, "VALUE"),
+            "repeats": self.parameterAsInt(self.given, "REPEATS", self.context),
+            "seed": self.read(self.parameterAsInt, "SEED"),
+            "options": design.read_options(self),
+        }
+
+    def deliver(self, result: dict[str, Any], feedback: Any) -> dict[str, Any]:
+        feedback.pushInfo(f"Seed: {result['seed']}")
+        feedback.pushInfo(result["recommendation"])
+        return {
+            "OUTPUT": self.fill_table("OUTPUT", result["table"]),
+            "RECOMMENDATION": result["recommendation"],
+        }

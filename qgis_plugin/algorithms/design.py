@@ -1,0 +1,174 @@
+"""geosamp's design options as Processing parameters. Each is named as its option is, in capitals."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import (
+    QgsProcessing,
+    QgsProcessingParameterBand,
+    QgsProcessingParameterBoolean,
+    QgsProcessingParameterEnum,
+    QgsProcessingParameterFeatureSource,
+    QgsProcessingParameterField,
+    QgsProcessingParameterMatrix,
+    QgsProcessingParameterNumber,
+    QgsProcessingParameterRasterLayer,
+)
+
+from ..declarations import IN_METRES, LABELS, LARGEST_INTEGER, SIGNED, option_help, options
+from ..errors import Failure
+from ..parsing import parse_number
+from .base import Algorithm
+
+DEFAULT = "default"
+COMMON = ("strata", "allocation", "reserve", "min_distance", "plot_radius")
+INTEGER = QgsProcessingParameterNumber.Type.Integer
+DOUBLE = QgsProcessingParameterNumber.Type.Double
+SHAPES = QgsProcessing.SourceType
+
+
+def choice(name: str, label: str, choices: Any) -> Any:
+    """A choice made by name, not by position, so that a saved model outlives a change to the list."""
+    return QgsProcessingParameterEnum(
+        name, label, [DEFAULT, *choices], defaultValue=DEFAULT, usesStaticStrings=True
+    )
+
+
+def read_choice(algorithm: Algorithm, name: str) -> str | None:
+    value = algorithm.read(algorithm.parameterAsEnumString, name)
+    return None if value == DEFAULT else value
+
+
+def field(name: str, label: str, parent: str, *, numeric: bool = False, many: bool = False) -> Any:
+    types = QgsProcessingParameterField.DataType
+    return QgsProcessingParameterField(
+        name, label, None, parent, types.Numeric if numeric else types.Any, many, True
+    )
+
+
+def stratum_table(name: str, label: str, heading: str) -> Any:
+    return QgsProcessingParameterMatrix(name, label, 0, False, ["Stratum", heading], None, True)
+
+
+def read_stratum_table(algorithm: Algorithm, name: str, kind: type) -> dict[str, Any] | None:
+    cells = algorithm.read(algorithm.parameterAsMatrix, name) or []
+    if not any(cells):
+        return None
+    if len(cells) % 2:
+        raise Failure(f"{name} takes pairs: a stratum, then its number.")
+    table = {}
+    for index in range(0, len(cells), 2):
+        stratum = cells[index]
+        label = str(int(stratum) if isinstance(stratum, float) and stratum.is_integer() else stratum)
+        if label in table:
+            raise Failure(f"{name} lists the stratum '{label}' twice.")
+        table[label] = parse_number(cells[index + 1], kind, name)
+    return table
+
+
+def add_seed(algorithm: Algorithm) -> None:
+    algorithm.add(
+        QgsProcessingParameterNumber("SEED", "Seed", INTEGER, None, True, 0, LARGEST_INTEGER),
+        "The same seed gives the same result. Without one, a seed is made and reported.",
+    )
+
+
+def add_variable(
+    algorithm: Algorithm,
+    name: str,
+    label: str,
+    text: str,
+    *,
+    fields_of: str = "",
+    bands_of: str = "",
+    many: bool = False,
+    advanced: bool = True,
+) -> None:
+    """A variable is a field (NAME), a band of the frame (NAME_BAND) or another raster (NAME_RASTER)."""
+    if fields_of:
+        numeric = name != "STRATA"
+        parameter = field(name, f"{label}: field", fields_of, numeric=numeric, many=many)
+        algorithm.add(parameter, text, advanced=advanced)
+    if bands_of:
+        parameter = QgsProcessingParameterBand(f"{name}_BAND", f"{label}: band", None, bands_of, True, many)
+        algorithm.add(parameter, text, advanced=advanced)
+    parameter = QgsProcessingParameterRasterLayer(f"{name}_RASTER", f"{label}: raster", None, True)
+    algorithm.add(parameter, text, advanced=advanced)
+
+
+def read_variable(algorithm: Algorithm, name: str, *, many: bool = False) -> Any:
+    bands = algorithm.read(algorithm.parameterAsInts, f"{name}_BAND") or []
+    raster = algorithm.read_raster(f"{name}_RASTER")
+    found = [
+        *algorithm.read_names(name),
+        *(band for band in bands if band > 0),
+        *([raster] if raster else []),
+    ]
+    if len(found) > 1 and not many:
+        raise Failure(f"Give {name} once: as a field, a band or a raster.")
+    return None if not found else found if many else found[0]
+
+
+def add_options(
+    algorithm: Algorithm, names: Any, frames: tuple[str, ...], *, fields_of: str = "", bands_of: str = ""
+) -> None:
+    """Add those of the named options that some method takes on one of these kinds of frame."""
+    usable = {name for name, method in options.METHODS.items() if set(method.frames) & set(frames)}
+    for name in names:
+        option, advanced = options.OPTIONS[name], name not in COMMON
+        if not usable & set(option.methods):
+            continue
+        if option.kind == "variable":
+            parents: dict[str, Any] = {"fields_of": fields_of, "bands_of": bands_of, "many": option.many}
+            add_variable(
+                algorithm, name.upper(), LABELS[name], option_help(name), advanced=advanced, **parents
+            )
+        else:
+            algorithm.add(_parameter(name, frames), option_help(name), advanced=advanced)
+
+
+def _parameter(name: str, frames: tuple[str, ...]) -> Any:
+    option, key, label = options.OPTIONS[name], name.upper(), LABELS[name]
+    if option.kind == "choice":
+        suited = options.ORDERS if name == "order" else dict.fromkeys(option.choices, frames)
+        return choice(key, label, [item for item in option.choices if set(suited[item]) & set(frames)])
+    if option.kind == "flag":
+        return QgsProcessingParameterBoolean(key, label, False)
+    if option.kind == "mapping":
+        return stratum_table(key, label, "Standard deviation")
+    if option.kind == "layer":
+        shape = SHAPES.TypeVectorPoint if name == "legacy" else SHAPES.TypeVectorAnyGeometry
+        return QgsProcessingParameterFeatureSource(key, label, [shape], None, True)
+    label += " (metres)" if name in IN_METRES else ""
+    parameter = QgsProcessingParameterNumber(
+        key, label, INTEGER if option.kind == "int" else DOUBLE, None, True
+    )
+    if name not in SIGNED:
+        parameter.setMinimum(0)
+    return parameter
+
+
+def read_options(algorithm: Algorithm) -> dict[str, Any]:
+    """The options that the user set. geosamp refuses, by name, any that does not suit."""
+    found = {name: _read(algorithm, name) for name in (*LABELS, "band")}
+    return {name: value for name, value in found.items() if value is not None}
+
+
+def _read(algorithm: Algorithm, name: str) -> Any:
+    option, key = options.OPTIONS[name], name.upper()
+    if option.kind == "variable":
+        return read_variable(algorithm, key, many=option.many)
+    if option.kind == "choice":
+        return read_choice(algorithm, key)
+    if option.kind == "mapping":
+        return read_stratum_table(algorithm, key, float)
+    if option.kind == "layer":
+        return algorithm.read_features(key)
+    readers = {
+        "flag": algorithm.parameterAsBoolean,
+        "int": algorithm.parameterAsInt,
+        "float": algorithm.parameterAsDouble,
+    }
+    value = algorithm.read(readers[option.kind], key)
+    return value if value and not (name == "band" and value < 0) else None

@@ -1,0 +1,35 @@
+"""The `geosamp` entry in the Processing toolbox."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import QgsProcessingProvider
+from qgis.PyQt.QtGui import QIcon
+
+from ..declarations import ICON
+from .check_setup import CheckSetup
+from .compare import Compare
+from .draw import Draw, DrawRaster
+from .estimate import Estimate
+
+
+class Provider(QgsProcessingProvider):
+    def id(self) -> str:
+        return "geosamp"
+
+    def name(self) -> str:
+        return "geosamp"
+
+    def icon(self) -> Any:
+        return QIcon(ICON)
+
+    def svgIconPath(self) -> str:
+        return ICON
+
+    def supportsNonFileBasedOutput(self) -> bool:
+        return True
+
+    def loadAlgorithms(self) -> None:
+        for algorithm in (Draw, DrawRaster, Estimate, Compare, CheckSetup):
+            self.addAlgorithm(algorithm())

@@ -1,0 +1,148 @@
+"""Each job is a few calls to geosamp, with its result put into plain values."""
+
+from __future__ import annotations
+
+import json
+import os
+import secrets
+import warnings
+from pathlib import Path
+from typing import Any, Callable
+
+import geosamp
+import layers
+import pyogrio
+from geosamp.columns import RECORD_KEY
+from geosamp.io import databases, geopackage, styles
+from geosamp.io.samples import check_sample_output
+
+Job = dict[str, Any]
+Progress = Callable[..., None]
+SEEDS = 2**31  # so that a seed can be typed back into QGIS
+
+
+def _seed(job: Job) -> int:
+    return secrets.randbelow(SEEDS) if job["seed"] is None else job["seed"]
+
+
+def _plain(table: Any) -> dict[str, Any]:
+    kinds = {"i": "int", "u": "int", "f": "float"}
+    columns = {name: kinds.get(dtype.kind, "str") for name, dtype in table.dtypes.items()}
+    rows = json.loads(table.to_json(orient="values", double_precision=15))
+    texts = [kind == "str" for kind in columns.values()]
+    rows = [
+        [str(cell) if text and cell is not None else cell for cell, text in zip(row, texts)] for row in rows
+    ]
+    return {"columns": columns, "rows": rows}
+
+
+def _tables(path: str) -> list[str]:
+    """The layers of a GeoPackage that belong to its sample."""
+    if not path.lower().endswith(".gpkg"):
+        return []
+    with databases.connect(Path(path)) as database:
+        return [geopackage.SITES, *geopackage.outline_layers(database)]
+
+
+def _forget_copies(value: Any, folder: str) -> Any:
+    """Take the paths of temporary copies out of a design record: they will not be there to verify against."""
+    if isinstance(value, dict):
+        return {key: _forget_copies(item, folder) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_forget_copies(item, folder) for item in value if not _is_copy(item, folder)]
+    return None if _is_copy(value, folder) else value
+
+
+def _is_copy(value: Any, folder: str) -> bool:
+    return isinstance(value, str) and os.path.basename(folder) in value
+
+
+def draw(job: Job, progress: Progress) -> dict[str, Any]:
+    output, overwrite = job.get("output"), job.get("overwrite", False)
+    if output:
+        check_sample_output(output, overwrite=overwrite)
+    frame, options = (
+        layers.opened(job["frame"], keep_ids=job.get("select", False)),
+        layers.opened(job["options"]),
+    )
+    sites = geosamp.draw(frame, job["n"], seed=_seed(job), progress=progress, **options)
+    progress("measuring the balance")
+    try:
+        balance = geosamp.balance(sites, frame, **options)
+    except geosamp.GeosampError as error:
+        balance = None
+        warnings.warn(f"The balance could not be measured. {error}", geosamp.GeosampWarning, stacklevel=1)
+    selection = None
+    if job.get("select"):
+        selection = [int(fid) for fid in sites.loc[sites["site_use"] != "legacy"][layers.ID_COLUMN]]
+        del sites[layers.ID_COLUMN]
+    record = sites.attrs[RECORD_KEY] = _forget_copies(sites.attrs[RECORD_KEY], job["folder"])
+    record["frame"]["name"] = job["frame"]["name"]
+    progress("writing the sites")
+    path = os.path.join(job["folder"], "sample.gpkg")
+    geosamp.write(sites, path)
+    if output:
+        geosamp.write(sites, output, overwrite=overwrite)
+    looks = [styles.sites_qml(pyogrio.read_info(path, layer=geopackage.SITES)["fields"]), styles.plots_qml()]
+    return {
+        "path": path,
+        "styles": dict(zip(_tables(path), looks)),
+        "tables": _tables(output or ""),
+        "record": record,
+        "balance": balance,
+        "selection": selection,
+        "source": {"frame": job["frame"], "options": job["options"]},
+    }
+
+
+def info(job: Job, progress: Progress) -> dict[str, Any]:
+    frame, options = layers.opened(job["frame"]), layers.opened(job["options"])
+    try:
+        found, problem = geosamp.info(frame, job["n"], **options), None
+    except geosamp.DesignError as error:  # the strata are still worth showing when n cannot be shared out
+        sharing = ("allocation", "proxy", "deviations")
+        found = geosamp.info(frame, **{name: value for name, value in options.items() if name not in sharing})
+        problem = str(error)
+    return {"strata": found["strata"], "unit": found["unit"], "problem": problem}
+
+
+def save(job: Job, progress: Progress) -> dict[str, Any]:
+    progress("saving")
+    geosamp.write(layers.sample(job), job["output"], overwrite=True)  # the file dialog has asked
+    return {"path": job["output"], "tables": _tables(job["output"])}
+
+
+def estimate(job: Job, progress: Progress) -> dict[str, Any]:
+    progress("estimating")
+    table = geosamp.estimate(layers.sample(job), job["value"], **layers.opened(job["options"]))
+    if job.get("report"):
+        report(job, progress)
+    return {"table": _plain(table), "confidence": job["options"].get("confidence")}
+
+
+def report(job: Job, progress: Progress) -> dict[str, Any]:
+    progress("writing the report")
+    frame = layers.opened(job["source"]["frame"]) if job.get("source") else None
+    options = layers.opened(job["options"])
+    geosamp.write_report(
+        layers.sample(job), job["report"], job["value"], frame=frame, overwrite=True, **options
+    )
+    return {"path": job["report"]}
+
+
+def compare(job: Job, progress: Progress) -> dict[str, Any]:
+    seed = _seed(job)
+    table = geosamp.compare(
+        layers.opened(job["frame"]),
+        job["n"],
+        methods=job["methods"],
+        value=layers.opened(job["value"]),
+        repeats=job["repeats"],
+        seed=seed,
+        progress=progress,
+        **layers.opened(job["options"]),
+    )
+    return {"table": _plain(table), "recommendation": table.attrs["recommendation"], "seed": seed}
+
+
+JOBS = {job.__name__: job for job in (draw, info, save, estimate, report, compare)}

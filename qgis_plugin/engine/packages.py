@@ -1,0 +1,66 @@
+"""What this interpreter has of what geosamp needs. The build takes requirements.txt from pyproject.toml."""
+
+from __future__ import annotations
+
+import importlib
+import importlib.util
+import platform
+import re
+import sys
+from pathlib import Path
+from typing import Any
+
+OLDEST_PYTHON = (3, 10)
+NEEDED = ("numpy", "scipy", "pandas", "shapely", "pyproj", "pyogrio", "geopandas")
+RASTER_READERS = ("rasterio", "osgeo.gdal")
+WANTED = {"matplotlib": "reports", "openpyxl": "Excel files"}
+
+
+def floors() -> dict[str, str]:
+    """Each package's oldest usable version."""
+    lines = Path(__file__).with_name("requirements.txt").read_text(encoding="utf-8").split()
+    return {line.partition(">=")[0]: line.partition(">=")[2] for line in lines}
+
+
+def _numbers(version: str) -> list[int]:
+    return [int(part) for part in re.findall(r"\d+", version)[:3]]
+
+
+def _version(name: str) -> str | None:
+    # Import it: a package can be installed and still fail to load, in any way at all.
+    try:
+        return str(getattr(importlib.import_module(name), "__version__", "0"))
+    except Exception:
+        return None
+
+
+def lacking() -> list[str]:
+    """What stops every job."""
+    if sys.version_info[:2] < OLDEST_PYTHON:
+        return [f"Python {OLDEST_PYTHON[0]}.{OLDEST_PYTHON[1]} or later (it is {platform.python_version()})"]
+    lacks, oldest = [], floors()
+    for name in NEEDED:
+        version = _version(name)
+        if version is None:
+            lacks.append(name)
+        elif _numbers(version) < _numbers(oldest[name]):
+            lacks.append(f"{name} {oldest[name]} or later (it has {version})")
+    return lacks
+
+
+def survey() -> dict[str, Any]:
+    """Python's version, the packages it has, those it `lacks`, and the `limits` on what it can do."""
+    has = {name: version for name in (*NEEDED, *RASTER_READERS, *WANTED) if (version := _version(name))}
+    limits = [f"{name}, for {use}" for name, use in WANTED.items() if name not in has]
+    if not has.keys() & RASTER_READERS:
+        limits.insert(0, "rasterio, for rasters")
+    return {"python": platform.python_version(), "has": has, "lacks": lacking(), "limits": limits}
+
+
+def plan() -> dict[str, Any]:
+    """Whether this interpreter can make a private environment, and what goes into one."""
+    tools = all(importlib.util.find_spec(name) for name in ("venv", "ensurepip"))
+    return {
+        "can_build": tools and sys.version_info[:2] >= OLDEST_PYTHON,
+        "requirements": [f"{name}>={version}" for name, version in floors().items()],
+    }

@@ -1,0 +1,79 @@
+"""Check the engine's interpreter, and build the private environment. QGIS's Python is never changed."""
+
+from __future__ import annotations
+
+import shutil
+from collections import deque
+from typing import Any
+
+from qgis.core import QgsSettings
+
+from .child import ask, run_python
+from .errors import Failure
+from .interpreter import (
+    READY_MARK,
+    SETTING,
+    Interpreter,
+    own_interpreter,
+    private_folder,
+    private_interpreter,
+)
+from .monitor import Monitor
+
+# A program started from the macOS Finder does not get these on its PATH.
+MACOS_PYTHONS = ("/opt/homebrew/bin/python3", "/usr/local/bin/python3")
+
+
+def check(python: Interpreter, monitor: Monitor) -> dict[str, Any]:
+    """What an interpreter has and lacks: see `survey` in engine/packages.py."""
+    return ask(python, {"job": "check"}, monitor)
+
+
+def build(monitor: Monitor) -> None:
+    """Make a virtual environment in the profile, and have pip fill it."""
+    base, requirements = _base_interpreter(monitor)
+    folder, python = private_folder(), private_interpreter()
+    try:
+        _step("Making the environment", base, ["venv", "--clear", str(folder)], monitor)
+        flags = ["--only-binary=:all:", "--no-input", "--progress-bar=off", "--disable-pip-version-check"]
+        _step("Installing packages", python, ["pip", "install", "--no-user", *flags, *requirements], monitor)
+        monitor.progress("Checking the packages", -1)
+        lacks = check(python, monitor)["lacks"]
+        if lacks:
+            raise Failure(f"The new environment still lacks {', '.join(lacks)}.")
+        (folder / READY_MARK).touch()
+        QgsSettings().remove(SETTING)  # which would otherwise come first
+    except Exception:
+        shutil.rmtree(folder, ignore_errors=True)
+        raise
+
+
+def _base_interpreter(monitor: Monitor) -> tuple[Interpreter, list[str]]:
+    monitor.progress("Looking for Python", -1)
+    others = filter(None, map(shutil.which, ("python3", "python", *MACOS_PYTHONS)))
+    for python in (own_interpreter(), *(Interpreter(path, "system") for path in others)):
+        try:
+            found = ask(python, {"job": "plan"}, monitor)
+        except Failure:
+            continue
+        if found["can_build"]:
+            return python, found["requirements"]
+    raise Failure(
+        "A private environment needs Python 3.10 or later with its venv module, and none was found. "
+        "Install Python (on Debian and Ubuntu, the package python3-venv), then try again."
+    )
+
+
+def _step(stage: str, python: Interpreter, arguments: list[str], monitor: Monitor) -> None:
+    last: deque[str] = deque(maxlen=4)
+
+    def on_line(line: str) -> None:
+        last.append(line)
+        if line.startswith("Collecting "):
+            monitor.progress(f"Fetching {line.split()[1]}", -1)
+        elif line.startswith("Installing "):
+            monitor.progress(stage, -1)
+
+    monitor.progress(stage, -1)
+    if run_python(python, ["-u", "-m", *arguments], monitor, on_line) != 0:
+        raise Failure("\n".join([f"{stage} failed.", *filter(None, last)]))

@@ -1,0 +1,223 @@
+"""Layers as the engine sees them: as QGIS shows them, not as their files hold them.
+
+An input is made on the thread that owns the layer, and staged on any other. A layer that matches its
+file is passed by path. Any other is copied, with its selection, filter, unsaved edits, joins and CRS.
+"""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any, Callable
+from uuid import uuid4
+
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsCoordinateTransformContext,
+    QgsFeatureRequest,
+    QgsFields,
+    QgsProcessingFeatureSource,
+    QgsProviderRegistry,
+    QgsRasterBlockFeedback,
+    QgsRasterFileWriter,
+    QgsRasterLayer,
+    QgsRasterPipe,
+    QgsVectorFileWriter,
+    QgsVectorLayerFeatureSource,
+    QgsWkbTypes,
+)
+from qgis.PyQt.QtCore import Qt
+
+from .errors import Failure
+from .fields import new_field
+from .monitor import Monitor
+
+ID_COLUMN = "geosamp_fid"
+SHARED_FORMATS = (".gpkg", ".shp", ".geojson", ".fgb")  # QGIS and geosamp read these alike
+SHEET_FORMATS = (".csv", ".xlsx")
+KINDS = {
+    QgsWkbTypes.GeometryType.PointGeometry: "points",
+    QgsWkbTypes.GeometryType.LineGeometry: "lines",
+    QgsWkbTypes.GeometryType.PolygonGeometry: "polygons",
+}
+
+
+def frame_kind(layer: Any) -> str:
+    """`points`, `lines`, `polygons` or `raster`; empty for anything else."""
+    if layer is None:
+        return ""
+    return "raster" if isinstance(layer, QgsRasterLayer) else KINDS.get(layer.geometryType(), "")
+
+
+def crs_text(crs: Any) -> str | None:
+    if not crs.isValid():
+        return None
+    if crs.authid().startswith("EPSG:"):
+        return crs.authid()
+    return crs.toWkt(QgsCoordinateReferenceSystem.WktVariant.WKT_PREFERRED)
+
+
+def file_of(layer: Any) -> str:
+    """The file behind a layer, or nothing."""
+    path = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source()).get("path")
+    return path if path and os.path.isfile(path) else ""
+
+
+class Input:
+    """Something that becomes a file for the engine to read."""
+
+    name: str
+    crs: Any
+
+    def stage(self, folder: Path, monitor: Monitor) -> dict[str, Any]:
+        raise NotImplementedError
+
+
+class FileInput(Input):
+    """A layer that is just as its file has it."""
+
+    def __init__(self, layer: Any, path: str, table: str | None = None) -> None:
+        self.name, self.crs, self.path, self.table = layer.name(), layer.crs(), path, table
+
+    def stage(self, folder: Path, monitor: Monitor) -> dict[str, Any]:
+        return {"input": "file", "name": self.name, "path": self.path, "layer": self.table}
+
+
+class FeaturesInput(Input):
+    """Features to be copied. `features` must be safe to call from another thread."""
+
+    def __init__(self, source: Any, features: Callable[[], Iterable[Any]], count: int) -> None:
+        self.name, self.crs = source.sourceName(), source.sourceCrs()
+        self.fields, self.shape = QgsFields(source.fields()), source.wkbType()
+        self.features, self.count = features, count
+
+    def stage(self, folder: Path, monitor: Monitor) -> dict[str, Any]:
+        path = str(folder / f"{uuid4().hex}.gpkg")
+        fields = QgsFields(self.fields)
+        if not fields.append(new_field(ID_COLUMN, int)):
+            raise Failure(f"Rename the field '{ID_COLUMN}' of '{self.name}': geosamp uses that name.")
+        settings = QgsVectorFileWriter.SaveVectorOptions()
+        settings.driverName, settings.layerName, settings.fileEncoding = "GPKG", "features", "UTF-8"
+        # Private names, so that a field called `fid` or `geom` stays an ordinary field.
+        settings.layerOptions = ["FID=geosamp_row", "GEOMETRY_NAME=geosamp_shape", "SPATIAL_INDEX=NO"]
+        writer = QgsVectorFileWriter.create(
+            path, fields, self.shape, self.crs, QgsCoordinateTransformContext(), settings
+        )
+        try:
+            self._copy(writer, monitor)
+        finally:
+            del writer  # closes the file
+        return {"input": "features", "name": self.name, "path": path, "crs": crs_text(self.crs)}
+
+    def _copy(self, writer: Any, monitor: Monitor) -> None:
+        written = writer.hasError() == QgsVectorFileWriter.WriterError.NoError
+        for done, feature in enumerate(self.features() if written else ()):
+            if done % 2000 == 0:
+                monitor.stop_if_cancelled()
+                monitor.progress("Copying features", 100 * done / self.count if self.count > 0 else -1)
+            feature.setAttributes([*feature.attributes(), feature.id()])
+            written = writer.addFeature(feature)
+            if not written:
+                break
+        if not written:
+            raise Failure(f"Cannot copy '{self.name}' for the engine: {writer.errorMessage()}")
+
+
+class CellsInput(Input):
+    """A raster to be copied, because QGIS gives it another CRS or more no-data values than its file has."""
+
+    def __init__(self, layer: Any) -> None:
+        self.name, self.crs = layer.name(), layer.crs()
+        self.grid = layer.width(), layer.height(), layer.extent()
+        self.pipe = QgsRasterPipe()
+        self.pipe.set(layer.dataProvider().clone())
+
+    def stage(self, folder: Path, monitor: Monitor) -> dict[str, Any]:
+        path = folder / f"{uuid4().hex}.tif"
+        feedback = QgsRasterBlockFeedback()
+
+        def on_progress(percent: float) -> None:
+            monitor.progress("Copying cells", percent)
+            if monitor.cancelled():
+                feedback.cancel()
+
+        feedback.progressChanged.connect(on_progress, Qt.ConnectionType.DirectConnection)
+        writer = QgsRasterFileWriter(str(path))
+        writer.setCreateOptions(["COMPRESS=DEFLATE", "TILED=YES", "BIGTIFF=IF_SAFER"])
+        error = writer.writeRaster(self.pipe, *self.grid, self.crs, QgsCoordinateTransformContext(), feedback)
+        monitor.stop_if_cancelled()
+        if error != QgsRasterFileWriter.WriterError.NoError:
+            raise Failure(f"Cannot copy '{self.name}' for the engine. Is the disk full?")
+        return {"input": "cells", "name": self.name, "path": str(path)}
+
+
+def layer_input(layer: Any, *, selected: bool = False, copy: bool = False) -> Input:
+    """A map layer as an input. `copy` asks for its feature ids to travel with it."""
+    if not layer.isValid():
+        raise Failure(f"The layer '{layer.name()}' cannot be read. Repair its data source.")
+    if isinstance(layer, QgsRasterLayer):
+        return _raster_input(layer)
+    plain = None if selected or copy else plain_file(layer)
+    if plain:
+        return plain
+    request, count = QgsFeatureRequest(), layer.featureCount()
+    if selected:
+        count = layer.selectedFeatureCount()
+        if not count:
+            raise Failure(f"No features of '{layer.name()}' are selected.")
+        request.setFilterFids(layer.selectedFeatureIds())
+    snapshot = QgsVectorLayerFeatureSource(layer)
+    return FeaturesInput(layer, lambda: snapshot.getFeatures(request), count)
+
+
+def source_input(source: Any) -> Input:
+    """A Processing feature source as an input. geosamp repairs invalid geometries itself, and says so."""
+    unchecked = QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
+    return FeaturesInput(
+        source, lambda: source.getFeatures(QgsFeatureRequest(), unchecked), source.featureCount()
+    )
+
+
+def plain_file(layer: Any) -> Input | None:
+    """A vector layer's file, if nothing that QGIS adds makes the layer differ from it."""
+    if layer.providerType() != "ogr" or layer.isModified() or layer.subsetString():
+        return None
+    provider, path = layer.dataProvider(), file_of(layer)
+    parts = QgsProviderRegistry.instance().decodeUri("ogr", layer.source())
+    table = parts.get("layerName") or None
+    same = (
+        path.lower().endswith(SHARED_FORMATS if layer.isSpatial() else SHEET_FORMATS)
+        and layer.source() in (path, f"{path}|layername={table}")
+        and (table is not None or len(provider.subLayers()) == 1)
+        and layer.fields().names() == provider.fields().names()
+        and layer.crs() == provider.crs()
+        and provider.encoding().upper() == "UTF-8"
+        and provider.transaction() is None
+    )
+    return FileInput(layer, path, table) if same else None
+
+
+def _raster_input(layer: Any) -> Input:
+    provider, path = layer.dataProvider(), file_of(layer)
+    if layer.providerType() not in ("gdal", "virtualraster"):
+        raise Failure(f"'{layer.name()}' is a map service. Export it to a GeoTIFF, and use that.")
+    own_nodata = any(
+        provider.userNoDataValues(band)
+        or (provider.sourceHasNoDataValue(band) and not provider.useSourceNoDataValue(band))
+        for band in range(1, layer.bandCount() + 1)
+    )
+    if path == layer.source() and layer.crs() == provider.crs() and not own_nodata:
+        return FileInput(layer, path)
+    return CellsInput(layer)
+
+
+def stage(value: Any, folder: Path, monitor: Monitor) -> Any:
+    """Replace every Input inside a job by the description of a file."""
+    if isinstance(value, Input):
+        return value.stage(folder, monitor)
+    if isinstance(value, dict):
+        return {key: stage(item, folder, monitor) for key, item in value.items()}
+    if isinstance(value, list):
+        return [stage(item, folder, monitor) for item in value]
+    return value

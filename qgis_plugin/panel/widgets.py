@@ -1,0 +1,175 @@
+"""Small widgets. None of them reads its text as markup."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import QgsApplication
+from qgis.gui import QgsCollapsibleGroupBoxBasic, QgsFilterLineEdit, QgsMapLayerComboBox
+from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtWidgets import (
+    QAbstractItemView,
+    QComboBox,
+    QDialog,
+    QFileDialog,
+    QFormLayout,
+    QHBoxLayout,
+    QHeaderView,
+    QLabel,
+    QPushButton,
+    QSizePolicy,
+    QTableWidget,
+    QTableWidgetItem,
+    QToolButton,
+    QWidget,
+)
+
+from ..wording import number
+
+
+def named(widget: Any, name: str) -> Any:
+    widget.setObjectName(name)
+    return widget
+
+
+def plain_label(text: str = "", *, quiet: bool = False) -> Any:
+    label = QLabel()
+    label.setTextFormat(Qt.TextFormat.PlainText)
+    label.setText(text)
+    label.setWordWrap(True)
+    label.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+    label.setMinimumWidth(1)  # so that a long path cannot widen the panel
+    if quiet:
+        ink = label.palette().windowText().color()
+        label.setStyleSheet(f"QLabel {{ color: rgba({ink.red()}, {ink.green()}, {ink.blue()}, 170); }}")
+    return label
+
+
+def button(name: str, text: str, icon: str = "") -> Any:
+    widget = QPushButton(text)
+    if icon:
+        widget.setIcon(QgsApplication.getThemeIcon(icon))
+    return named(widget, name)
+
+
+def tool_button(name: str, icon: str, tip: str) -> Any:
+    widget = QToolButton()
+    widget.setIcon(QgsApplication.getThemeIcon(icon))
+    widget.setToolTip(tip)
+    widget.setAccessibleName(tip)
+    return named(widget, name)
+
+
+def narrow(combo: Any) -> Any:
+    """Keep a long name in a list from widening the panel."""
+    combo.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+    combo.setMinimumContentsLength(8)
+    combo.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
+    return combo
+
+
+def layer_combo(name: str, filters: Any, *, optional: bool = False) -> Any:
+    combo = narrow(QgsMapLayerComboBox())
+    combo.setFilters(filters)
+    if optional:
+        combo.setAllowEmptyLayer(True)
+        combo.setLayer(None)
+    return named(combo, name)
+
+
+def on_layer_change(combo: Any, slot: Any) -> None:
+    """`layerChanged` alone is silent when the chosen layer leaves the project and another takes its place."""
+    combo.layerChanged.connect(slot)
+    combo.currentIndexChanged.connect(slot)
+
+
+def line_edit(name: str, hint: str) -> Any:
+    edit = QgsFilterLineEdit()
+    edit.setPlaceholderText(hint)
+    return named(edit, name)
+
+
+def row(*widgets: Any) -> Any:
+    """Widgets side by side. None is a stretch."""
+    holder = QWidget()
+    layout = QHBoxLayout(holder)
+    layout.setContentsMargins(0, 0, 0, 0)
+    for widget in widgets:
+        if widget is None:
+            layout.addStretch()
+        else:
+            layout.addWidget(widget)
+    return holder
+
+
+def form(parent: Any) -> Any:
+    layout = QFormLayout(parent)
+    layout.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
+    return layout
+
+
+def show_row(layout: Any, widget: Any, shown: bool) -> None:
+    for part in (widget, layout.labelForField(widget)):
+        if part is not None:
+            part.setVisible(shown)
+
+
+def folded_group(name: str, title: str) -> Any:
+    group = named(QgsCollapsibleGroupBoxBasic(title), name)
+    group.setCollapsed(True)
+    return group
+
+
+def ask_save_path(parent: Any, title: str, suggestion: str, kind: str) -> str:
+    """Ask where to save. The dialog adds the suffix itself, so that it also asks before replacing a file."""
+    suffix = suggestion.rpartition(".")[2]
+    dialog = QFileDialog(parent, title, suggestion, f"{kind} (*.{suffix})")
+    dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
+    dialog.setDefaultSuffix(suffix)
+    path = dialog.selectedFiles()[0] if dialog.exec() == QDialog.DialogCode.Accepted else ""
+    dialog.deleteLater()
+    return path
+
+
+class Table(QTableWidget):
+    """A table as tall as its rows, up to a limit."""
+
+    def __init__(self, name: str, most_rows: int) -> None:
+        super().__init__()
+        self.setObjectName(name)
+        self.most_rows = most_rows
+        self.verticalHeader().hide()
+        self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 8)
+        self.horizontalHeader().setHighlightSections(False)
+        self.setAlternatingRowColors(True)
+        self.setWordWrap(False)
+        self.setEditTriggers(QAbstractItemView.EditTrigger.NoEditTriggers)
+        self.setHorizontalScrollMode(QAbstractItemView.ScrollMode.ScrollPerPixel)
+
+    def fill(self, headings: list[str], rows: list[list[Any]]) -> None:
+        self.setRowCount(0)
+        self.setColumnCount(len(headings))
+        self.setHorizontalHeaderLabels(headings)
+        self.setRowCount(len(rows))
+        for line, values in enumerate(rows):
+            for column, value in enumerate(values):
+                item = QTableWidgetItem(number(value))
+                if not isinstance(value, str):
+                    item.setTextAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
+                self.setItem(line, column, item)
+        self._fit()
+
+    def resizeEvent(self, event: Any) -> None:
+        super().resizeEvent(event)
+        if event.size().width() != event.oldSize().width():
+            self._fit()
+
+    def _fit(self) -> None:
+        header = self.horizontalHeader()
+        header.resizeSections(QHeaderView.ResizeMode.ResizeToContents)
+        spare = self.viewport().width() - header.length()
+        if spare > 0:
+            header.resizeSection(0, header.sectionSize(0) + spare)
+        height = header.sizeHint().height() + 2 * self.frameWidth()
+        height += min(self.rowCount(), self.most_rows) * self.verticalHeader().defaultSectionSize()
+        self.setFixedHeight(height + (self.horizontalScrollBar().sizeHint().height() if spare < 0 else 0))

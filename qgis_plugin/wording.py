@@ -1,0 +1,63 @@
+"""Results in words, for the panel and for Processing's log."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+from .child import lack_message
+from .declarations import options
+from .interpreter import Interpreter
+
+USES = ("base", "reserve", "legacy")
+
+
+def number(value: Any) -> str:
+    """Four significant digits or so, with no exponent in the usual range."""
+    if not isinstance(value, float):
+        return "" if value is None else f"{value:,}" if isinstance(value, int) else str(value)
+    if value == 0 or not 1e-4 <= abs(value) < 1e15:
+        return f"{value:.3g}"
+    return f"{value:,.{max(0, 3 - math.floor(math.log10(abs(value))))}f}"
+
+
+def amount(measure: float, unit: str) -> str:
+    return f"{round(measure):,} points" if unit == "unit" else f"{number(float(measure))} {unit}"
+
+
+def measure_heading(unit: str) -> str:
+    return {"unit": "Points", "km": "Length (km)", "ha": "Area (ha)"}.get(unit, "Size (map units)")
+
+
+def measure_cell(measure: float, unit: str) -> float:
+    return round(measure) if unit == "unit" else float(measure)
+
+
+def sample_facts(summary: dict[str, Any]) -> list[tuple[str, str]]:
+    """The headline facts of a draw, each with its label."""
+    record = summary["record"]
+    frame = record["frame"]
+    counts = {use: sum(stratum[use] for stratum in record["strata"]) for use in USES}
+    method = record["options"].get("method") or options.default_method(frame["kind"])
+    facts = [
+        ("Frame", f"{frame['name']}, {amount(frame['measure'], frame['unit'])}"),
+        ("Sites", ", ".join(f"{count:,} {use}" for use, count in counts.items() if count)),
+        ("Design", f"{options.METHODS[method].title}, seed {record['seed']}"),
+    ]
+    if summary.get("balance") is not None:
+        facts.append(("Balance", f"{summary['balance']:.3f} (0 is perfectly even)"))
+    for part in record["left_out"]:
+        size = amount(part["measure"], frame["unit"]) if part.get("measure") else number(part.get("count"))
+        facts.append(("Left out", f"{size}: {part['reason']}"))
+    return facts
+
+
+def setup_lines(python: Interpreter, found: dict[str, Any]) -> list[str]:
+    """What a check of the set-up found."""
+    if found["lacks"]:
+        return [lack_message(python, found["lacks"])]
+    packages = ", ".join(f"{name} {version}" for name, version in found["has"].items())
+    lines = [f"{python} is ready.", f"Python {found['python']} with {packages}."]
+    if found["limits"]:
+        lines.append(f"It lacks {'; '.join(found['limits'])}.")
+    return lines
