@@ -27,7 +27,6 @@ _PLANE_PAIRS = (
     ("utme", "utmn"),
     ("utmeasting", "utmnorthing"),
     ("rechtswert", "hochwert"),
-    ("gx", "gy"),
 )
 _SHAPE_NAMES = (
     "wkt",
