@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from geosamp.core import checks, variance
 from geosamp.core.arrays import Floats, Variance, per_row
-from geosamp.core.lists import Line
+from geosamp.core.line import Line
 from geosamp.core.probabilities import CERTAIN
 from geosamp.errors import DataError, DesignError, counted, suggestion, warn
 

@@ -9,9 +9,10 @@ from geosamp.core import balance, checks
 from geosamp.core.arrays import Floats, Indices
 from geosamp.core.checks import Seed
 from geosamp.core.cps import MOST_UNITS, ConditionalPoisson, simple_random
+from geosamp.core.line import Line
 from geosamp.core.lpm import local_pivotal
-from geosamp.core.pivotal import border_parts, pivotal_joint, pivotal_positions
-from geosamp.core.probabilities import CERTAIN, inclusion_probabilities
+from geosamp.core.pivotal import pivotal_joint, pivotal_positions
+from geosamp.core.probabilities import inclusion_probabilities
 from geosamp.core.systematic import systematic_indices, systematic_units
 from geosamp.errors import DataError, DesignError, counted
 
@@ -21,31 +22,6 @@ class SystematicSample(NamedTuple):
 
     units: Indices
     start: Indices
-
-
-class Line:
-    """The units that are neither certain nor impossible, laid end to end on a line of length n."""
-
-    def __init__(self, inclusion: ArrayLike) -> None:
-        self.inclusion, size = checks.fixed_size(inclusion)
-        certain = self.inclusion >= CERTAIN
-        left = size - int(certain.sum())
-        # The sum may be a rounding error from a whole number, and the line must end on one.
-        self.inclusion[~certain] = inclusion_probabilities(self.inclusion[~certain], left) if left else 0.0
-        self.inclusion[certain] = 1.0
-        self.certain = np.flatnonzero(self.inclusion == 1)
-        self.units = np.flatnonzero((self.inclusion > 0) & (self.inclusion < 1))
-        self.n = size - len(self.certain)
-        self.cumulative = np.append(0.0, np.cumsum(self.inclusion[self.units]))
-
-    def locate(self, positions: Floats) -> Indices:
-        """Give the unit at each position."""
-        return self.units[np.searchsorted(self.cumulative[1:-1], positions, side="right")]
-
-    def borders(self) -> tuple[Floats, Floats]:
-        """Give the parts a and b of the unit at each integer."""
-        end = np.searchsorted(self.cumulative, np.arange(1, self.n))
-        return border_parts(self.cumulative[end - 1], self.cumulative[end])
 
 
 def pivotal_sample(inclusion: ArrayLike, *, seed: Seed = None) -> Indices:

@@ -12,10 +12,12 @@ from geosamp.core.curves import addresses, sort_addresses
 from geosamp.core.neighbours import workers
 
 # One search lists this many neighbours of each unit, and serves several rounds.
-_LISTED = 4
+_LISTED = 6
 # The random nudge that breaks ties, as a share of the frame's extent.
 _NUDGE = 2.0**-28
 _ROUNDING = 1e-12
+# One unit in this many is due to be called in a round.
+_DUE = 4
 
 
 def local_pivotal(
@@ -37,12 +39,15 @@ def local_pivotal(
     order = sort_addresses(addresses(list(columns[:3])))
     units, points = units[order], np.ascontiguousarray(columns.T[order])
     chance = inclusion[units]
+    # Calling units at random, one after another, is the same as giving each an exponential clock.
+    clock = _waits(len(units), rng)
 
     while len(units) > 1:
-        _fight_rounds(_neighbour_lists(points, rng), chance, variant, rng)
+        _fight_rounds(_neighbour_lists(points, rng), chance, clock, variant, rng)
         selected[units[chance >= 1]] = True
         undecided = np.flatnonzero((chance > 0) & (chance < 1))
-        units, points, chance = units[undecided], points.take(undecided, axis=0), chance[undecided]
+        units, chance, clock = units[undecided], chance[undecided], clock[undecided]
+        points = points.take(undecided, axis=0)
     # What a last unit still holds is within rounding error of 0 or 1.
     selected[units] = np.count_nonzero(selected) < n
     return np.flatnonzero(selected)
@@ -52,13 +57,15 @@ def _neighbour_lists(points: Floats, rng: np.random.Generator) -> Indices:
     """List each point's nearest others, with a row for each rank and ties broken at random."""
     nudged = points + _NUDGE * rng.random(points.shape)
     tree = cKDTree(nudged, balanced_tree=False, compact_nodes=False)
-    listed = min(_LISTED if len(points) > 500 else 4 * _LISTED, len(points) - 1)
+    listed = min(_LISTED if len(points) > 500 else 16, len(points) - 1)
     found = tree.query(nudged, k=listed + 1, workers=workers(len(points)))[1]
     return np.ascontiguousarray(found.T[1:])
 
 
-def _fight_rounds(lists: Indices, chance: Floats, variant: int, rng: np.random.Generator) -> None:
-    """Update `chance` round by round, until too many units have outlived their listed neighbours."""
+def _fight_rounds(
+    lists: Indices, chance: Floats, clock: Floats, variant: int, rng: np.random.Generator
+) -> None:
+    """Update `chance` and `clock` round by round, until many units have outlived their listed neighbours."""
     count = len(chance)
     undecided = np.ones(count, bool)
     nearest = lists[0].copy()
@@ -67,7 +74,8 @@ def _fight_rounds(lists: Indices, chance: Floats, variant: int, rng: np.random.G
         one = _mutual(ready, nearest) if variant == 1 else ready[:0]
         # Gaps that widen steadily along a row leave one mutual pair a round, which would take N rounds.
         if 50 * len(one) < len(ready):
-            one = _first_called(ready, nearest, rng)
+            one = _first_called(ready, nearest, clock)
+            clock[one] += _waits(len(one), rng)
         other = nearest[one]
         chance[one], chance[other] = _duel(chance[one], chance[other], rng)
         for side in (one, other):
@@ -92,15 +100,22 @@ def _mutual(ready: Indices, nearest: Indices) -> Indices:
     return ready[(ready < other) & (nearest[other] == ready)]
 
 
-def _first_called(ready: Indices, nearest: Indices, rng: np.random.Generator) -> Indices:
-    """Call the units in random order, and give those whose duel no earlier call would have touched."""
-    # The unit's number, in the low bits, makes all turns distinct.
-    turn = (rng.random(len(ready)) * 2**22).astype(np.int64) << 40 | ready
+def _first_called(ready: Indices, nearest: Indices, clock: Floats) -> Indices:
+    """Give the units that are called before any other call touches them or their nearest."""
+    turn = clock[ready]
+    # A late call must wait even so: earlier duels elsewhere may yet send a unit its way.
+    rank = len(turn) // _DUE
+    due = np.flatnonzero(turn <= np.partition(turn, rank)[rank])
+    ready, turn = ready[due], turn[due]
     other = nearest[ready]
-    earliest = np.full(len(nearest), np.iinfo(np.int64).max)
+    earliest = np.full(len(nearest), np.inf)
     earliest[ready] = turn
     np.minimum.at(earliest, other, turn)
     return ready[(earliest[ready] == turn) & (earliest[other] == turn)]
+
+
+def _waits(count: int, rng: np.random.Generator) -> Floats:
+    return -np.log1p(-rng.random(count))
 
 
 def _duel(one: Floats, other: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
