@@ -36,7 +36,8 @@ def check_output(path: Any, *, overwrite: bool, inputs: Iterable[Any] = ()) -> N
             raise FileError(f"'{path}' is not an ordinary file. Choose another name.")
         if not overwrite:
             raise FileError(
-                f"{target.name} already exists. Choose another name, or replace it with overwrite=True (--overwrite)."
+                f"{target.name} already exists. Choose another name, or replace it with overwrite=True "
+                "(--overwrite)."
             )
         if not os.access(target, os.W_OK):
             raise FileError(f"{target.name} is read-only. Choose another name, or make it writable.")

@@ -12,10 +12,11 @@ from geosamp.errors import GeosampError, counted, listing, warn
 from geosamp.io import geopackage, workbooks
 from geosamp.io.atomic import publish, workspace
 from geosamp.io.databases import connect, table_names
+from geosamp.io.names import folded
 from geosamp.io.records import DESIGN_TABLE, from_rows
 from geosamp.io.shapefiles import parts_of
 from geosamp.io.tables import TABLE_SUFFIXES, read_table
-from geosamp.io.values import as_labels, folded
+from geosamp.io.values import as_labels
 
 UNREADABLE = "something that geosamp cannot read as a sample"
 

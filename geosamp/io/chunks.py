@@ -12,9 +12,10 @@ from geosamp.errors import DataError
 from geosamp.io.chunks_geopackage import open_geopackage_points
 from geosamp.io.chunks_parquet import open_parquet_points
 from geosamp.io.conditions import Condition, combine
+from geosamp.io.names import free_name
 from geosamp.io.parquet import PARQUET_SUFFIXES
 from geosamp.io.sources import existing_file, parse_crs, reading, source_parts
-from geosamp.io.values import find_column, free_name, has_column
+from geosamp.io.values import find_column, has_column
 
 Batch = tuple[np.ndarray, np.ndarray, np.ndarray, pd.DataFrame]
 

@@ -6,6 +6,7 @@ Every name in the SQL here goes through `quoted`, and every value is a parameter
 import sqlite3
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -50,7 +51,7 @@ class GeoPackagePoints:
     ) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray, pd.DataFrame]]:
         bounds = self.bounds[index * BATCHES_PER_CHUNK : (index + 1) * BATCHES_PER_CHUNK + 1]
         within = f"{quoted(self.key)} >= ? AND {quoted(self.key)} < ? ORDER BY {quoted(self.key)}"
-        for span in zip(bounds, bounds[1:], strict=False):
+        for span in pairwise(bounds):
             with connect(self.path) as database:
                 database.execute("BEGIN")
                 rows, data, ends = self._blobs(database, within, span)

@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 from geosamp.errors import DataError, suggestion
-from geosamp.io.values import as_labels, as_numbers, find_column, folded, has_column, looks_numeric
+from geosamp.io.names import folded
+from geosamp.io.values import as_labels, as_numbers, find_column, has_column, looks_numeric
 
 _TOKEN = re.compile(
     r"""'(?:[^']|'')*'|"(?:[^"]|"")*"|`[^`]*`|\[[^\]]*\]|\d[\w.]*|\w+|[<>=!]+|--[^\n]*|\|\||\S"""

@@ -9,7 +9,8 @@ import pandas as pd
 import shapely
 
 from geosamp.errors import DataError, counted, listing
-from geosamp.io.values import as_labels, as_numbers, describe_rows, find_column, folded
+from geosamp.io.names import folded
+from geosamp.io.values import as_labels, as_numbers, describe_rows, find_column
 
 _LONGITUDES = ("lon", "long", "lng", "longitude", "longitud", "decimallongitude", "londd", "longdd", "ddlon")
 _LATITUDES = ("lat", "latitude", "latitud", "decimallatitude", "latdd", "ddlat")

@@ -80,7 +80,7 @@ def publish_new(draft: Path, target: Path) -> None:
 
 @contextmanager
 def revising(target: Path, draft: Path) -> Iterator[None]:
-    """Copy the target to `draft`, with what its write-ahead log holds, and afterwards make `draft` the target.
+    """Copy the target, with its write-ahead log, to `draft`, and afterwards make `draft` the target.
 
     A file that is not in use is replaced by renaming. Renaming under a program that has a write-ahead log
     open would pair the new file with the old log, so there the pages go through that log, in one transaction.

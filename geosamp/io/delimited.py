@@ -50,17 +50,16 @@ def _delimiter(text: str, key: str | None) -> str:
         rows = list(islice(filter(filled, _reader(text, delimiter)), LOOK_AHEAD))
         start = header_row(rows, key)
         if start is None:
-            return False, 0, 0
+            return True, 0, 0
         width = len(rows[start])
         keyed = key is not None and has_key(rows[start], key)
-        if width < 2:
+        # Decimal commas split the rows evenly too, but leave numbers where the header should be.
+        if width < 2 or not any(re.search(r"[^\W\d]", cell) for cell in rows[start]):
             return keyed, 0, 0
         fitting = sum(len(row) > 1 and not filled(row[width:]) for row in rows[start:])
         usual = Counter(map(len, rows[start:])).most_common(1)[0][0]
-        # Decimal commas split the rows evenly too, but leave a number where the header should be.
-        words = any(re.search(r"[^\W\d]", cell) for cell in rows[start])
         whole = not any(other in cell for cell in rows[start] for other in "\t;" if other != delimiter)
-        return keyed, round(fitting / len(rows), 1) + words + (usual == width) / 4 + whole / 2, width
+        return keyed, round(fitting / len(rows), 1) + (usual == width) / 4 + whole / 2, width
 
     scores = {delimiter: fitness(delimiter) for delimiter in DELIMITERS}
     best = max(DELIMITERS, key=scores.__getitem__)

@@ -3,7 +3,7 @@
 import codecs
 import re
 
-from geosamp.errors import DataError, FileError
+from geosamp.errors import DataError, FileError, counted
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -14,6 +14,7 @@ _MARKS = (
 )
 # Windows itself passes the five bytes that its code page leaves undefined; Python's codec does not.
 _WINDOWS = {byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(0x80, 0xA0)}
+_STRAY = re.compile("[\udc80-\udcff]")  # how surrogateescape marks a byte that is not UTF-8
 
 
 def check_encoding(encoding: str) -> str:
@@ -53,7 +54,15 @@ def decode(data: bytes, name: str, encoding: str | None, notes: list[str]) -> st
 
 
 def assume_windows(data: bytes, name: str, notes: list[str]) -> str:
-    """Decode as Windows-1252, and show a word by which the user can judge the guess."""
+    """Decode what is not UTF-8 as Windows-1252, and show a word by which the user can judge the guess."""
+    mixed = data.decode("utf-8", "surrogateescape")
+    strays = len(_STRAY.findall(mixed))
+    if len(re.findall("[\x80-\udc7f\udd00-\U0010ffff]", mixed)) >= strays > 0:
+        notes.append(
+            f"{name} is UTF-8 but for {counted(strays, 'byte')}, read as Windows-1252. "
+            "If its text looks wrong, give encoding=."
+        )
+        return _STRAY.sub(lambda stray: chr(ord(stray[0]) - 0xDC00).translate(_WINDOWS), mixed)
     text = data.decode("latin-1").translate(_WINDOWS)
     found = re.search(r"[^\x00-\x7f]", text)
     if found:

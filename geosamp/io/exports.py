@@ -79,9 +79,7 @@ def write_xlsx(sample: Sample, path: Path) -> None:
             choice.add(f"{letter}2:{letter}{len(table) + 1}")
             sheet.add_data_validation(choice)
     if altered:
-        warn(
-            f"{counted(altered, 'text')} in {path.name} lost control characters, or what exceeds a cell's length."
-        )
+        warn(f"{counted(altered, 'text')} in {path.name} lost control characters or had to be cut.")
     design = book.create_sheet(DESIGN_TABLE)
     design.append(["key", "value"])
     for key, text in to_rows(sample.record):

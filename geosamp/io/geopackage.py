@@ -12,12 +12,12 @@ import shapely
 from geosamp.columns import decode_settings
 from geosamp.errors import DataError, warn
 from geosamp.io.databases import connect, quoted, table_names
+from geosamp.io.names import free_name
 from geosamp.io.outlines import plot_outlines
 from geosamp.io.records import DESIGN_TABLE, to_rows
-from geosamp.io.sources import caught_warnings
+from geosamp.io.sources import caught_warnings, gdal_path
 from geosamp.io.storable import Sample, fit_names
 from geosamp.io.styles import plots_qml, sites_qml
-from geosamp.io.values import free_name
 
 SITES, PLOTS, STYLES = "sites", "plots", "layer_styles"
 PLOT_COLUMNS = ("site_id", "site_use", "stratum")
@@ -25,9 +25,10 @@ PLOT_COLUMNS = ("site_id", "site_use", "stratum")
 _OUTLINES = "Plot outlines made by geosamp"
 _STYLE_NAME = "geosamp"
 _STYLE_FIELDS = (
-    "f_table_catalog TEXT(256), f_table_schema TEXT(256), f_table_name TEXT(256), f_geometry_column TEXT(256), "
-    "styleName TEXT(30), styleQML TEXT, styleSLD TEXT, useAsDefault BOOLEAN, description TEXT, owner TEXT(30), "
-    "ui TEXT(30), update_time DATETIME DEFAULT (strftime('%Y-%m-%dT%H:%M:%fZ', 'now'))"
+    "f_table_catalog TEXT(256), f_table_schema TEXT(256), f_table_name TEXT(256), "
+    "f_geometry_column TEXT(256), styleName TEXT(30), styleQML TEXT, styleSLD TEXT, useAsDefault BOOLEAN, "
+    "description TEXT, owner TEXT(30), ui TEXT(30), "
+    "update_time DATETIME DEFAULT (strftime('%Y-%m-%dT%H:%M:%fZ', 'now'))"
 )
 _REGISTERS = (
     "gpkg_extensions",
@@ -47,7 +48,7 @@ def outline_layers(database: sqlite3.Connection) -> list[str]:
 
 def record_rows(path: Path) -> list[Any]:
     """The rows of the design table, if there is one."""
-    with connect(path) as database:
+    with connect(path, "rw") as database:  # so that SQLite can roll back what a crashed editor left
         if DESIGN_TABLE not in table_names(database):
             return []
         return database.execute("SELECT key, value FROM geosamp_design ORDER BY rowid").fetchall()
@@ -74,9 +75,7 @@ def write_layers(sample: Sample, path: Path, name: str) -> None:
         styles[plots] = plots_qml()
     with connect(path, "rw") as database:
         database.execute("BEGIN")
-        lost = others - table_names(database)
-        if lost or database.execute("SELECT count(*) FROM sites").fetchone()[0] != len(table):
-            raise OSError("it was written only in part")
+        _check_whole(database, others, list(styles), len(table))
         database.execute("UPDATE gpkg_contents SET description = ? WHERE table_name = ?", [_OUTLINES, plots])
         _create(database, DESIGN_TABLE, "key TEXT NOT NULL, value TEXT")
         database.executemany("INSERT INTO geosamp_design (key, value) VALUES (?, ?)", to_rows(sample.record))
@@ -86,6 +85,17 @@ def write_layers(sample: Sample, path: Path, name: str) -> None:
             first = f"(SELECT min(rowid) - 1 FROM {register})"  # nosec B608
             database.execute(f"UPDATE {register} SET rowid = {first} WHERE table_name = 'sites'")  # nosec B608
         database.execute("COMMIT")
+
+
+def _check_whole(database: sqlite3.Connection, others: set[str], layers: list[str], count: int) -> None:
+    """GDAL does not report every write that fails, least of all those it makes on closing."""
+    present = table_names(database)
+    whole = others <= present and database.execute("PRAGMA quick_check(1)").fetchone() == ("ok",)
+    for layer in layers:
+        counting = f"SELECT count(*) FROM {quoted(layer)}"  # nosec B608
+        whole = whole and layer in present and database.execute(counting).fetchone() == (count,)
+    if not whole:
+        raise OSError("it was written only in part")
 
 
 def _plot_radius(table: pd.DataFrame) -> float | None:
@@ -106,7 +116,7 @@ def _write_layer(path: Path, layer: str, table: pd.DataFrame, shapes: Any, crs: 
     with caught_warnings():
         pyogrio.write_dataframe(
             gpd.GeoDataFrame(table, geometry=gpd.GeoSeries(shapes, crs=crs)),
-            str(path),
+            gdal_path(path),
             layer=layer,
             driver="GPKG",
             geometry_type=f"{kind} Z" if has_z else kind,

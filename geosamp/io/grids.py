@@ -10,10 +10,12 @@ import numpy as np
 import pandas as pd
 
 from geosamp.errors import DataError, counted
-from geosamp.io.numerals import MISSING_TEXT, Parsed, has_codes, parse_numbers
-from geosamp.io.values import as_labels, folded, free_name
+from geosamp.io.names import folded, free_name
+from geosamp.io.numerals import MISSING_TEXT, UNIT, Parsed, has_codes, parse_numbers
+from geosamp.io.values import as_labels
 
 LOOK_AHEAD = 200  # rows that are looked at to find the header and the delimiter
+_TOTAL = re.compile(r"((grand )?total[es]?|totaal|sum|summ[ae]|suma|gesamt|yhteensä|razem):?", re.IGNORECASE)
 
 Row = Sequence[Any]
 
@@ -66,6 +68,19 @@ def header_row(rows: Sequence[Row], key: str | None = None) -> int | None:
     return index
 
 
+def _is_units(row: Any, below: Any) -> bool:
+    """Whether a row holds only units, such as 'cm' or '[m3/ha]', with one of them above a number."""
+    pairs = [(str(cell).strip(), other) for cell, other in zip(row, below, strict=True) if filled([cell])]
+    units = all(re.fullmatch(r"-|\(.*\)|\[.*\]|deg\w*", cell) or UNIT.fullmatch(cell) for cell, _ in pairs)
+    return units and any(not _all_words([other]) for _, other in pairs)
+
+
+def _is_total(row: Any) -> bool:
+    label, *others = filled(row)
+    numbers = parse_numbers([str(cell).strip() for cell in others])
+    return _TOTAL.fullmatch(str(label).strip()) is not None and not numbers.bad.any()
+
+
 def unguarded(text: str) -> str:
     """Undo the apostrophe that keeps a spreadsheet from taking a text for a formula."""
     return text[1:] if text[:1] == "'" and text.lstrip("'")[:1] in ("=", "+", "-", "@") else text
@@ -88,11 +103,12 @@ def make_table(
     if title:
         notes.append(f"Passed over {counted(title, 'line')} above the header of {name}.")
     header = list(rows[start])
-    cells = pd.DataFrame(rows[start + 1 :], dtype=object)
-    cells = cells.reindex(columns=range(max(len(header), cells.shape[1])))
-    header += [None] * (cells.shape[1] - len(header))
+    width = max(map(len, rows[start:]))
+    header += [None] * (width - len(header))
+    padded = [row if len(row) == width else [*row, *[None] * (width - len(row))] for row in rows[start + 1 :]]
+    cells = np.array(padded, dtype=object).reshape(len(padded), width)
     names = as_labels(pd.Series(header, dtype=object))
-    columns = [_Column(cells[place].to_numpy(dtype=object), delimiter is not None) for place in cells]
+    columns = [_Column(column, delimiter is not None) for column in cells.T]
 
     keep = np.logical_or.reduce([column.codes >= 0 for column in columns])
     repeats = keep.copy()
@@ -102,6 +118,14 @@ def make_table(
     if repeats.any() and len(filled(header)) > 1:
         notes.append(f"Passed over {counted(int(repeats.sum()), 'repeat')} of the header in {name}.")
         keep &= ~repeats
+
+    used = np.flatnonzero(keep)
+    if len(used) > 1 and _is_units(cells[used[0]], cells[used[1]]):
+        notes.append(f"Passed over a row of units below the header of {name}.")
+        keep[used[0]] = False
+    if len(used) > 2 and _is_total(cells[used[-1]]):
+        notes.append(f"Passed over the row '{filled(cells[used[-1]])[0]}' at the end of {name}.")
+        keep[used[-1]] = False
 
     as_text = {_loose(column) for column in text_columns}
     named: dict[str, _Column] = {}
@@ -166,7 +190,11 @@ class _Column:
         if as_text or parse_numbers(texts[:20]).bad.any() or has_codes(texts):
             return
         parsed = parse_numbers(texts)
-        self.parsed = None if parsed.bad.any() else parsed
+        # A column of nothing but 'none' holds a class, not numbers that are all missing.
+        words = (
+            np.isnan(parsed.values).all() and all(texts) and {text.lower() for text in texts} - MISSING_TEXT
+        )
+        self.parsed = None if words or parsed.bad.any() else parsed
 
     def typed(self, name: str, mark: str | None, delimiter: str | None, notes: list[str]) -> Any:
         numbers = self._numbers(name, mark, delimiter, notes)

@@ -23,7 +23,7 @@ _NOT_PLAIN = re.compile(r"[^0-9eE+.\n-]")
 _SURE_POINT = re.compile(r"\.(?!\d{3}$)|\d{4}\.|(?<!\d)0?\.", re.MULTILINE)
 _TYPOGRAPHY = str.maketrans({"\u2212": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "'": " ", "’": " "})
 _MEASURED = re.compile(r"(?:[<>≤≥~≈]=?|ca\.?)?\s*[+-]?(?:\d[\d.,]*|[.,]\d+)(?:\s*(?P<unit>\S.{0,11}))?")
-_UNIT = re.compile(
+UNIT = re.compile(
     r"(?:[mcdk]?m|ft|in|ha|ac|[mk]?g|t|lbs?|m?l|yrs?|years?|pp[mb])[23²³]?\.?(?:/\S+)?|[%‰°\"'+?*]|°[cf]",
     re.IGNORECASE,
 )
@@ -87,7 +87,7 @@ def _parse_any(texts: Sequence[str], assume: str) -> Parsed:
 def is_measurement(text: str) -> bool:
     """Whether a text is a number with a unit or a detection limit, such as '12 cm' or '<0.5'."""
     match = _MEASURED.fullmatch(text)
-    return match is not None and (match["unit"] is None or _UNIT.fullmatch(match["unit"]) is not None)
+    return match is not None and (match["unit"] is None or UNIT.fullmatch(match["unit"]) is not None)
 
 
 def has_codes(texts: Sequence[str]) -> bool:

@@ -16,9 +16,9 @@ from geosamp.errors import DataError, FileError, counted, listing
 from geosamp.io import shapefiles
 from geosamp.io.coordinates import parse_shapes
 from geosamp.io.encodings import decode, marked_encoding
+from geosamp.io.names import free_name
 from geosamp.io.records import DESIGN_TABLE
-from geosamp.io.sources import caught_warnings, named_layer
-from geosamp.io.values import free_name
+from geosamp.io.sources import caught_warnings, gdal_path, named_layer
 
 _KINDS = {"point": "points", "line": "lines", "curve": "lines", "string": "lines"}
 _KINDS |= {"polygon": "polygons", "surface": "polygons"}
@@ -49,7 +49,13 @@ def _kind(geometry_type: str) -> str | None:
 
 def _datasets(path: Path, encoding: str | None, notes: list[str]) -> dict[str | None, str | bytes]:
     suffix = path.suffix.lower()
-    if suffix == ".zip":
+    basic_kml = suffix in (".kml", ".kmz") and "LIBKML" not in pyogrio.list_drivers()
+    if basic_kml:
+        notes.append(
+            f"This build of GDAL reads only the names and shapes in {path.name}. "
+            "For its other attributes, upgrade pyogrio."
+        )
+    if suffix == ".zip" or (suffix == ".kmz" and basic_kml):
         with zipfile.ZipFile(path) as archive:
             names = [name for name in archive.namelist() if "__MACOSX" not in name]
         members = [name for name in names if PurePosixPath(name).suffix.lower() in _ARCHIVED]
@@ -65,9 +71,7 @@ def _datasets(path: Path, encoding: str | None, notes: list[str]) -> dict[str | 
             return {None: decode(data, path.name, encoding, notes).encode()}
     if suffix == ".shp":
         shapefiles.check_parts(path, None, notes)
-    if "!" in str(path) and path.is_file():  # pyogrio would take the mark for an archive's
-        return {None: path.read_bytes() if suffix != ".shp" else shapefiles.zipped(path)}
-    return {None: str(path)}
+    return {None: gdal_path(path)}
 
 
 def list_entries(path: Path, encoding: str | None, notes: list[str]) -> list[Entry]:
@@ -186,12 +190,32 @@ def read_entry(
             columns[free_name(name, columns) if name in columns else name] = typed_field(values, str(dtype))
         table = pd.DataFrame(columns, index=pd.RangeIndex(len(ids)))
         shapes = None if encoded is None else decode_shapes(encoded, path.name, notes)
+    _check_count(path, entry, len(ids), notes)
     said = [text for text in said if not _HARMLESS.search(text)]
     if said:
         notes.append(f"GDAL gave {counted(len(said), 'warning')} on {path.name}: {said[0].rstrip('.')}.")
     if (entry.member or path.name).lower().endswith((".kml", ".kmz", ".gpx")):
         table = _without_padding(table)
     return table, shapes, meta["crs"], ids
+
+
+def _check_count(path: Path, entry: Entry, count: int, notes: list[str]) -> None:
+    """GDAL stops quietly at the end of a cut FlatGeobuf file, and skips malformed GeoJSON features."""
+    suffix = path.suffix.lower()
+    if suffix == ".fgb":
+        with caught_warnings():
+            declared = pyogrio.read_info(entry.dataset)["features"]
+        if count < declared:
+            raise FileError(
+                f"{path.name} is cut short: it holds {count:,} of {declared:,} features. Copy it again."
+            )
+    elif suffix in (".geojson", ".json"):
+        data = entry.dataset if isinstance(entry.dataset, bytes) else path.read_bytes()
+        skipped = len(re.findall(rb'"geometry"\s*:\s*\{', data)) - count
+        if skipped > 0:
+            notes.append(
+                f"Passed over {counted(skipped, 'feature')} in {path.name} for not being valid GeoJSON."
+            )
 
 
 def decode_shapes(encoded: np.ndarray, name: str, notes: list[str]) -> np.ndarray:

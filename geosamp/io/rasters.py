@@ -14,9 +14,10 @@ from typing import Any
 import numpy as np
 
 from geosamp.errors import DataError, FileError, listing
+from geosamp.io.databases import connect
+from geosamp.io.names import folded, free_name
 from geosamp.io.raster_source import Band, Handle, Header, Window
 from geosamp.io.sources import absolute, existing_file, named_layer, parse_crs, reading, split_source
-from geosamp.io.values import folded, free_name
 
 _RASTER_SUFFIXES = (
     ".tif .tiff .gtiff .img .asc .jp2 .nc .bil .bsq .bip .flt .hgt .grd .sdat .rst .adf .png .jpg"
@@ -64,7 +65,7 @@ def _is_dataset(source: Any) -> bool:
 
 
 def _geopackage_tables(path: Path) -> dict[str, str]:
-    with closing(sqlite3.connect(f"{path.as_uri()}?mode=ro", uri=True)) as database:
+    with connect(path) as database:
         return dict(database.execute("SELECT table_name, data_type FROM gpkg_contents"))
 
 
@@ -257,7 +258,7 @@ class Raster:
                 return
 
     def band_number(self, name_or_number: Any) -> int | None:
-        """The number, from 1, of the band given as 2, '2', 'band_2' or its description. None if there is none."""
+        """The number, from 1, of the band given as 2, '2', 'band_2' or its description, or else None."""
         if isinstance(name_or_number, str):
             for names, wanted in (
                 (self.band_names, name_or_number),

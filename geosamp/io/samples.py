@@ -15,6 +15,7 @@ from geosamp.errors import DataError, FileError, listing, warn
 from geosamp.io import backups, databases, exports, geopackage, ogr, waypoints, workbooks
 from geosamp.io.atomic import check_output, replacing, workspace, write_error, writing
 from geosamp.io.coordinates import check_degrees, has_geometry, make_points, table_geometry
+from geosamp.io.names import free_name
 from geosamp.io.records import from_rows
 from geosamp.io.shapefile_writer import write_shapefile
 from geosamp.io.shapefiles import parts_of
@@ -22,7 +23,7 @@ from geosamp.io.sheets import as_statuses
 from geosamp.io.sources import absolute, caught_warnings, existing_file, reading, split_source
 from geosamp.io.storable import Sample, prepare
 from geosamp.io.tables import TABLE_SUFFIXES, WORKBOOK_SUFFIXES, read_table_file
-from geosamp.io.values import as_labels, as_numbers, find_column, free_name, has_column
+from geosamp.io.values import as_labels, as_numbers, find_column, has_column
 from geosamp.io.vectors import read_vector
 
 PATH_KEY = "geosamp_path"  # where `read` leaves the file's path in GeoDataFrame.attrs

@@ -11,11 +11,13 @@ import pandas as pd
 import pyogrio
 import shapely
 
-from geosamp.errors import DataError, listing, warn
+from geosamp.errors import DataError, GeosampError, listing, warn
 from geosamp.io.atomic import publish, workspace
-from geosamp.io.shapefiles import check_parts, parts_of
-from geosamp.io.sources import caught_warnings
+from geosamp.io.shapefiles import parts_of
+from geosamp.io.sources import caught_warnings, gdal_path, parse_crs
 from geosamp.io.storable import Sample, cells, fit_names
+from geosamp.io.values import as_labels
+from geosamp.io.vectors import read_vector
 
 _NAME_BYTES, _TEXT_BYTES, _MOST_COLUMNS = 10, 254, 255
 
@@ -28,17 +30,30 @@ def write_shapefile(sample: Sample, target: Path) -> None:
         with caught_warnings():
             points = gpd.GeoSeries(shapely.force_2d(sample.points), crs=sample.crs)
             layer = gpd.GeoDataFrame(table, geometry=points)
-            pyogrio.write_dataframe(layer, str(draft), encoding="UTF-8", geometry_type="Point")
-        try:
-            check_parts(draft, None, [])
-            if (sample.crs is not None) != any(
-                part.suffix == ".prj" and part.stat().st_size for part in parts_of(draft)
-            ):
-                raise OSError
-        except OSError:
-            raise OSError("its parts were written only in part") from None
+            pyogrio.write_dataframe(layer, gdal_path(draft), encoding="UTF-8", geometry_type="Point")
+        if not _is_whole(draft, layer):
+            raise OSError("it was written only in part")
         _write_floats_in_full(draft.with_suffix(".dbf"), table)
         _swap(draft, target)
+
+
+def _is_whole(draft: Path, layer: gpd.GeoDataFrame) -> bool:
+    """On a full disk GDAL may leave a garbled table and report nothing, so read it back."""
+    try:
+        back = read_vector(draft).table
+    except GeosampError:
+        return False
+    return (
+        len(back) == len(layer)
+        and back.shape[1] >= layer.shape[1]
+        and (back.crs is None) == (parse_crs(layer.crs) is None)
+        and np.array_equal(back.bounds, layer.bounds, equal_nan=True)
+        and all(
+            list(as_labels(back.iloc[:, place])) == list(as_labels(layer.iloc[:, place]))
+            for place, dtype in enumerate(layer.dtypes.iloc[:-1])
+            if dtype.kind == "O"
+        )
+    )
 
 
 def _fitted(table: pd.DataFrame, file: str) -> pd.DataFrame:

@@ -1,6 +1,5 @@
 """What GDAL leaves unsaid about a Shapefile: missing parts, parts cut short, and an undeclared code page."""
 
-import io
 import struct
 import zipfile
 from pathlib import Path, PurePosixPath
@@ -50,7 +49,7 @@ def check_parts(path: Path, member: str | None, notes: list[str]) -> None:
     for suffix in (".shp", ".shx", ".dbf"):
         if suffix in heads:
             head, size = heads[suffix]
-            if len(head) < 32 or size < _declared_size(suffix, head):
+            if len(head) < 32 or not 32 < _declared_size(suffix, head) <= size:
                 raise FileError(
                     f"{stem}{suffix} is cut short or damaged. Copy or export the Shapefile again."
                 )
@@ -102,12 +101,3 @@ def recode(
         for values in texts:
             values[:] = [mended.get(text, text) for text in values]
     return [mended.get(name, name) for name in names]
-
-
-def zipped(path: Path) -> bytes:
-    """A Shapefile's parts as one zip archive in memory."""
-    buffer = io.BytesIO()
-    with zipfile.ZipFile(buffer, "w") as archive:
-        for part in parts_of(path):
-            archive.write(part, part.name)
-    return buffer.getvalue()

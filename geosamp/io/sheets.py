@@ -10,8 +10,9 @@ import pandas as pd
 
 from geosamp.columns import STATUSES
 from geosamp.errors import DataError, listing
+from geosamp.io.names import folded
 from geosamp.io.numerals import MISSING_NUMBER
-from geosamp.io.values import as_labels, describe_rows, folded
+from geosamp.io.values import as_labels, describe_rows
 
 _SEVERAL = -2
 

@@ -1,11 +1,15 @@
 """What a source names, and how failures of the libraries underneath become clear errors."""
 
+import atexit
 import os
 import re
+import shutil
+import tempfile
 import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -65,11 +69,29 @@ def existing_file(path: Any) -> Path:
     return file
 
 
+@cache
+def _link_to(folder: Path) -> Path:
+    holder = Path(tempfile.mkdtemp(prefix="geosamp-"))
+    atexit.register(shutil.rmtree, holder, ignore_errors=True)
+    (holder / "folder").symlink_to(folder)
+    return holder / "folder"
+
+
+def gdal_path(path: Path) -> str:
+    """A spelling of the path that pyogrio passes on whole. It would split one at '!' or ';', like a URL."""
+    if os.name == "nt":
+        return str(path)
+    if "!" in path.name or ";" in path.name:
+        return f"/vsisubfile/0,{path}"
+    return str(_link_to(path.parent) / path.name if "!" in str(path) else path)
+
+
 def cause(error: BaseException) -> str:
     """The innermost message of a chain of exceptions, without GDAL's advice to programmers."""
     while error.__cause__ is not None:
         error = error.__cause__
     text = getattr(error, "strerror", None) or str(error) or type(error).__name__
+    text = re.sub(r"'?/vsimem/[^\s']*'?", "its text is", text)
     return " ".join(text.partition("; It might help")[0].split())[:300].rstrip(".")
 
 

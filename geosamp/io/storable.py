@@ -12,9 +12,10 @@ import shapely
 
 from geosamp.columns import RECORD_KEY, SITE_COLUMNS
 from geosamp.errors import DataError, listing, warn
+from geosamp.io.names import folded, free_name
 from geosamp.io.records import jsonable
 from geosamp.io.sources import caught_warnings
-from geosamp.io.values import as_labels, folded, free_name
+from geosamp.io.values import as_labels
 
 
 @dataclass
@@ -100,7 +101,7 @@ def prepare(sites: Any) -> Sample:
 def fit_names(
     table: pd.DataFrame, file: str, reserved: Iterable[str] = (), most_bytes: int | None = None
 ) -> pd.DataFrame:
-    """Rename the columns that a format cannot tell apart or hold, and say so. Design columns keep their names."""
+    """Rename the columns that a format cannot hold or tell apart, and say so. Design columns stay."""
     taken = [*reserved, *SITE_COLUMNS]
     names = {name: name for name in table.columns if name in SITE_COLUMNS}
     others = [name for name in table.columns if name not in names]

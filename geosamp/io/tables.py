@@ -9,8 +9,9 @@ import pandas as pd
 from geosamp.errors import DataError, FileError
 from geosamp.io import delimited, workbooks
 from geosamp.io.grids import Row, has_key, make_table
+from geosamp.io.names import folded
 from geosamp.io.sources import existing_file, reading, split_source
-from geosamp.io.values import as_labels, find_column, folded
+from geosamp.io.values import as_labels, find_column
 
 TEXT_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".psv", ".dat")
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
@@ -78,6 +79,7 @@ def read_table_file(
     with reading(path):
         if suffix in WORKBOOK_SUFFIXES:
             rows, sheet = workbooks.read_sheet(path, layer, key, suits)
+            workbooks.note_blank_formulas(path, notes)
         elif layer is not None and folded(layer) != folded(path.stem):
             raise DataError(f"{path.name} is a single table, with no layer '{layer}'. Leave layer= out.")
         else:

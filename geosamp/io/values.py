@@ -10,12 +10,8 @@ import numpy as np
 import pandas as pd
 
 from geosamp.errors import DataError, counted, listing, suggestion
+from geosamp.io.names import folded
 from geosamp.io.numerals import MISSING_NUMBER, has_codes, is_measurement, parse_numbers
-
-
-def folded(name: object) -> str:
-    """A name without its letter case and stray spaces."""
-    return " ".join(str(name).replace("\ufeff", "").replace("\u200b", "").split()).casefold()
 
 
 def _matches(names: Iterable[Any], wanted: object) -> list[Any]:
@@ -39,18 +35,6 @@ def find_column(names: Iterable[Any], wanted: object, where: str) -> str:
     if not found:
         raise DataError(f"Column '{wanted}' is not in {where}. {suggestion(wanted, names)}")
     return found[0]
-
-
-def free_name(name: str, taken: Iterable[str], most_bytes: int | None = None) -> str:
-    """`name`, numbered and shortened as needed to differ from all of `taken` in any letter case."""
-    used = {folded(item) for item in taken}
-    number, ending = 1, ""
-    while True:
-        stem = name.encode()[: most_bytes and most_bytes - len(ending)].decode(errors="ignore")
-        if folded(stem + ending) not in used:
-            return stem + ending
-        number += 1
-        ending = f"_{number}"
 
 
 def _label(value: Any) -> str | None:

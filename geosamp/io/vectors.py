@@ -15,10 +15,11 @@ from geosamp.errors import DataError, FileError
 from geosamp.io import ogr
 from geosamp.io.conditions import Condition, combine
 from geosamp.io.coordinates import check_degrees, has_geometry, table_geometry
+from geosamp.io.names import free_name
 from geosamp.io.parquet import PARQUET_SUFFIXES, read_parquet
 from geosamp.io.sources import caught_warnings, existing_file, parse_crs, reading, source_parts, split_source
 from geosamp.io.tables import TABLE_SUFFIXES, read_table_file
-from geosamp.io.values import free_name, has_column
+from geosamp.io.values import has_column
 
 __all__ = ["Layer", "read_attributes", "read_vector", "split_source"]
 
@@ -109,7 +110,7 @@ def read_vector(
 def read_attributes(
     source: Any, notes: list[str], *, layer: str | None, encoding: str | None, key: str | None
 ) -> pd.DataFrame:
-    """The columns of a DataFrame or a vector file, without geometry. A suitable layer has the column `key`."""
+    """The columns of a DataFrame or a vector file, without geometry. A suitable layer has `key`."""
     path, options = source_parts(source)
     if path is None:
         table = pd.DataFrame(_tidied(source))

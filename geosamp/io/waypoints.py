@@ -64,7 +64,10 @@ def write_kml(sample: Sample, path: Path) -> None:
     """Write placemarks coloured by use, with every column as typed data."""
     lon, lat = _degrees(sample, path)
     table = fit_names(sample.table, path.name, _KML_FIELDS.split())
-    columns = {xml_text(name): cells(table[name]) for name in table.columns}
+    columns = {
+        xml_text(name): cells(column.astype("Int8") if column.dtype.kind == "b" else column)
+        for name, column in table.items()
+    }
     names, uses, strata = _names(sample), _column(sample, "site_use"), _column(sample, "stratum")
     with path.open("w", encoding="utf-8") as file:
         file.write(
@@ -73,8 +76,8 @@ def write_kml(sample: Sample, path: Path) -> None:
         for use, colour in COLOURS.items():
             # The balloon shows the description alone: viewers would render the data's markup.
             file.write(
-                f'<Style id="{use}"><IconStyle><color>ff{colour[5:7]}{colour[3:5]}{colour[1:3]}</color></IconStyle>'
-                "<BalloonStyle><text>$[description]</text></BalloonStyle></Style>\n"
+                f'<Style id="{use}"><IconStyle><color>ff{colour[5:7]}{colour[3:5]}{colour[1:3]}</color>'
+                "</IconStyle><BalloonStyle><text>$[description]</text></BalloonStyle></Style>\n"
             )
         file.write('<Schema name="sites" id="sites">\n')
         for name in table.columns:
@@ -87,7 +90,7 @@ def write_kml(sample: Sample, path: Path) -> None:
             use = uses[row] if uses[row] in COLOURS else "base"
             about = f"{title}: {use}" + ("" if strata[row] in (None, "all") else f", stratum {strata[row]}")
             data = "".join(
-                f'<SimpleData name="{name}">{xml_text(int(value) if isinstance(value, bool) else value)}</SimpleData>'
+                f'<SimpleData name="{name}">{xml_text(value)}</SimpleData>'
                 for name, values in columns.items()
                 if (value := values[row]) is not None
             )

@@ -1,15 +1,19 @@
 """Reading the sheets of an XLSX workbook."""
 
+import re
+import zipfile
 from collections.abc import Callable
 from contextlib import closing
 from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from geosamp.errors import DataError, FileError, listing
+from geosamp.errors import DataError, FileError, counted, listing
 from geosamp.io.grids import LOOK_AHEAD, Row, header_row
 from geosamp.io.records import DESIGN_TABLE
 from geosamp.io.sources import caught_warnings, named_layer, require
+
+_BLANK_FORMULA = re.compile(rb'<c (?![^>]*t="str")[^>]*><f[^<]*(?:</f>)?(?:<v ?/>|<v></v>)?</c>')
 
 
 def _rows(sheet: Any, most: int | None = None) -> list[Row]:
@@ -25,6 +29,18 @@ def _open(path: Path) -> Any:
             )
     openpyxl = require("openpyxl", "Reading an XLSX file")
     return closing(openpyxl.load_workbook(path, read_only=True, data_only=True))
+
+
+def note_blank_formulas(path: Path, notes: list[str]) -> None:
+    """A program that is not a spreadsheet may save formulas without their results."""
+    with zipfile.ZipFile(path) as archive:
+        sheets = [name for name in archive.namelist() if re.fullmatch(r"xl/worksheets/[^/]+\.xml", name)]
+        count = sum(len(_BLANK_FORMULA.findall(archive.read(name))) for name in sheets)
+    if count:
+        notes.append(
+            f"{path.name} has {counted(count, 'formula')} with no stored result, read as empty. "
+            "Open it in a spreadsheet and save it."
+        )
 
 
 def sheet_names(path: Path) -> list[str]:

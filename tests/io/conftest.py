@@ -22,11 +22,13 @@ def no_stray_warnings():
 def save():
     """Write a test's input file, without the remarks of the library that writes it."""
 
-    def write(layer, path, **options):
+    def write(layer, path, /, **options):
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             if path.suffix == ".parquet":
                 layer.to_parquet(path, **options)
+            elif path.suffix == ".kml":
+                layer.to_file(path, driver="LIBKML")
             else:
                 layer.to_file(path, **options)
         return path

@@ -32,15 +32,18 @@ def sql(path, statement):
 
 @pytest.mark.parametrize("suffix", CARRIERS)
 def test_every_column_comes_back_exactly(tmp_path, make_sites, suffix):
-    sites, path = make_sites(), tmp_path / f"mes relevés{suffix}"
+    sites, path = make_sites(), tmp_path / "été #1!" / f"mes relevés; 2!{suffix}"
+    path.parent.mkdir()
     write(sites, path)
     back = read(path)
-    pd.testing.assert_frame_equal(back.drop(columns="geometry"), sites.drop(columns="geometry"), check_exact=True)
+    pd.testing.assert_frame_equal(
+        back.drop(columns="geometry"), sites.drop(columns="geometry"), check_exact=True
+    )
     assert back.to_crs(sites.crs).distance(sites).max() < 1e-6
     assert back.attrs["geosamp_path"] == str(path)
     has_record = suffix in (".gpkg", ".xlsx", ".geojson", ".parquet")
     assert back.attrs.get(RECORD_KEY) == (sites.attrs[RECORD_KEY] if has_record else None)
-    assert all(file.stem == path.stem for file in tmp_path.iterdir())
+    assert all(file.stem == path.stem for file in path.parent.iterdir())
 
 
 @pytest.mark.parametrize("suffix", SUFFIXES)
@@ -106,7 +109,9 @@ def test_formulas_stay_text_in_spreadsheets(tmp_path, make_sites):
 
 @settings(suppress_health_check=[HealthCheck.function_scoped_fixture], max_examples=30)
 @given(
-    labels=st.lists(st.text("ab01 ,;\t|\"'=+-@\n#é<", min_size=1).map(str.strip).filter(bool), min_size=4, max_size=4),
+    labels=st.lists(
+        st.text("ab01 ,;\t|\"'=+-@\n#é<", min_size=1).map(str.strip).filter(bool), min_size=4, max_size=4
+    ),
     weights=st.lists(st.floats(allow_nan=False, allow_infinity=False), min_size=4, max_size=4),
 )
 def test_csv_keeps_any_label_and_any_float(tmp_path, make_sites, labels, weights):
@@ -168,7 +173,12 @@ def test_shapefile_truncation_never_displaces_a_design_column(tmp_path, make_sit
 def test_geopackage_layout(tmp_path, make_sites):
     path = tmp_path / "plots.gpkg"
     write(make_sites(settings="plot_radius=10"), path)
-    assert [name for name, _ in pyogrio.list_layers(path)] == ["sites", "plots", "geosamp_design", "layer_styles"]
+    assert [name for name, _ in pyogrio.list_layers(path)] == [
+        "sites",
+        "plots",
+        "geosamp_design",
+        "layer_styles",
+    ]
     assert sql(path, "PRAGMA user_version") == [(10200,)]
     assert sql(path, "PRAGMA foreign_key_check") == []
     assert sql(path, "SELECT value FROM geosamp_design WHERE key = 'format_version'") == [("1",)]
