@@ -10,6 +10,7 @@ import shapely
 
 from geosamp.errors import DataError, counted, listing
 from geosamp.io.names import folded
+from geosamp.io.rings import parse_shapes
 from geosamp.io.values import as_labels, as_numbers, describe_rows, find_column
 
 _LONGITUDES = ("lon", "long", "lng", "longitude", "longitud", "decimallongitude", "londd", "longdd", "ddlon")
@@ -154,24 +155,6 @@ def check_degrees(x: np.ndarray, y: np.ndarray, name: str) -> None:
                 f"{name} has {counted(len(rows), word)} beyond {limit} degrees: "
                 f"{describe_rows(rows, values)}. {mend}"
             )
-
-
-def parse_shapes(
-    encoded: np.ndarray, parse: Any, name: str, notes: list[str]
-) -> tuple[np.ndarray, np.ndarray]:
-    """Parse WKB or WKT, closing open rings. Also returns the rows that stay unreadable, and so are None."""
-    shapes = parse(encoded, on_invalid="ignore")
-    failed = np.flatnonzero(shapely.is_missing(shapes) & pd.notna(encoded))
-    if len(failed):
-        try:
-            shapes[failed] = parse(encoded[failed], on_invalid="fix")
-        except (ValueError, shapely.errors.ShapelyError):  # before shapely 2.1 and GEOS 3.11
-            return shapes, failed
-        mended = ~shapely.is_missing(shapes[failed])
-        if mended.any():
-            notes.append(f"Closed the open rings of {counted(int(mended.sum()), 'feature')} in {name}.")
-        failed = failed[~mended]
-    return shapes, failed
 
 
 def _shapes(column: pd.Series, name: str, notes: list[str]) -> tuple[np.ndarray, Any]:

@@ -11,6 +11,7 @@ from pathlib import Path
 from geosamp.errors import DataError, FileError
 from geosamp.io.encodings import decode
 from geosamp.io.grids import LOOK_AHEAD, filled, has_key, header_row
+from geosamp.io.numerals import is_measurement
 
 DELIMITERS = ("\t", ";", ",", "|")
 _LONGEST_CELL = 2**31 - 1  # a polygon's WKT is far longer than the csv module's default limit
@@ -65,16 +66,16 @@ def _delimiter(text: str, key: str | None) -> str:
     best = max(DELIMITERS, key=scores.__getitem__)
     if not any(delimiter in text for delimiter in DELIMITERS):
         rows = [row for row in islice(_reader(text, " "), LOOK_AHEAD) if row]
-        if len(rows) > 1 and len(set(map(len, rows))) == 1:
+        if len(rows) > 1 and len(set(map(len, rows))) == 1 and any(map(is_measurement, rows[1])):
             return " "
     return best
 
 
-def _split(text: str, delimiter: str, name: str) -> list[list[str]]:
-    rows: list[list[str]] = []
+def _split(text: str, delimiter: str, name: str) -> list:
+    rows: list[tuple[str, ...]] = []
     try:
         for row in _reader(text, delimiter, strict=True):
-            rows.append(row)
+            rows.append(tuple(row))  # the garbage collector stops tracking tuples of text
         return rows
     except csv.Error as error:
         # Text after a closing quote does no harm, unless a stray quote has swallowed whole lines.

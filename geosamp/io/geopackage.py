@@ -10,7 +10,7 @@ import pyogrio
 import shapely
 
 from geosamp.columns import decode_settings
-from geosamp.errors import DataError, warn
+from geosamp.errors import warn
 from geosamp.io.databases import connect, quoted, table_names
 from geosamp.io.names import free_name
 from geosamp.io.outlines import plot_outlines
@@ -18,6 +18,7 @@ from geosamp.io.records import DESIGN_TABLE, to_rows
 from geosamp.io.sources import caught_warnings, gdal_path
 from geosamp.io.storable import Sample, fit_names
 from geosamp.io.styles import plots_qml, sites_qml
+from geosamp.io.values import as_numbers
 
 SITES, PLOTS, STYLES = "sites", "plots", "layer_styles"
 PLOT_COLUMNS = ("site_id", "site_use", "stratum")
@@ -102,12 +103,7 @@ def _plot_radius(table: pd.DataFrame) -> float | None:
     for settings in table["settings"].dropna().unique() if "settings" in table else ():
         text = decode_settings(settings).get("plot_radius")
         if text is not None:
-            try:
-                return float(text)
-            except ValueError:
-                raise DataError(
-                    f"The column 'settings' gives the plot radius '{text}', which is not a number."
-                ) from None
+            return float(as_numbers([text], "settings", labels=["plot_radius"])[0])
     return None
 
 
@@ -147,7 +143,8 @@ def _drop(database: sqlite3.Connection, layer: str) -> None:
 def _create(database: sqlite3.Connection, table: str, fields: str) -> None:
     database.execute(f"CREATE TABLE {table} (id INTEGER PRIMARY KEY AUTOINCREMENT NOT NULL, {fields})")
     database.execute(
-        "INSERT INTO gpkg_contents (table_name, data_type, identifier, srs_id) VALUES (?, 'attributes', ?, 0)",
+        "INSERT INTO gpkg_contents (table_name, data_type, identifier, srs_id) "
+        "VALUES (?, 'attributes', ?, 0)",
         [table, table],
     )
 

@@ -19,7 +19,6 @@ _POINT = re.compile(
     re.A,
 )
 _COMMA = re.compile(rf"[+-]?(?:\d+,?\d*|,\d+|[1-9]\d{{0,2}}(?:[. ]\d{{3}})+(?:,\d*)?){_EXPONENT}", re.A)
-_NOT_PLAIN = re.compile(r"[^0-9eE+.\n-]")
 _SURE_POINT = re.compile(r"\.(?!\d{3}$)|\d{4}\.|(?<!\d)0?\.", re.MULTILINE)
 _TYPOGRAPHY = str.maketrans({"\u2212": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "'": " ", "’": " "})
 _MEASURED = re.compile(r"(?:[<>≤≥~≈]=?|ca\.?)?\s*[+-]?(?:\d[\d.,]*|[.,]\d+)(?:\s*(?P<unit>\S.{0,11}))?")
@@ -50,21 +49,23 @@ def parse_numbers(texts: Sequence[str], assume: str = ".") -> Parsed:
 
 def _parse_plain(texts: Sequence[str]) -> Parsed | None:
     """The usual case, in a few passes that run in C."""
-    joined = "\n".join(text for text in texts if text.lower() not in MISSING_NUMBER)
-    if _NOT_PLAIN.search(joined):
+    # Missing values are few, so only what does not end in a digit is looked up.
+    numbers = [text if text[-1:].isdigit() or text.lower() not in MISSING_NUMBER else "" for text in texts]
+    joined = "\n".join(numbers)
+    if not joined.isascii() or joined.encode().translate(None, b"0123456789eE+-.\n"):
         return None
-    sure = _SURE_POINT.search(joined) is not None
+    sure = "." in joined and _SURE_POINT.search(joined) is not None
     if not sure and "." in joined:
         return None
     try:
-        values = np.array([np.nan if text.lower() in MISSING_NUMBER else float(text) for text in texts])
+        values = np.array([float(text or "nan") for text in numbers])
     except ValueError:
         return None
     return Parsed(values, np.isinf(values), np.zeros(len(values), bool), "." if sure else None)
 
 
 def _parse_any(texts: Sequence[str], assume: str) -> Parsed:
-    point, comma = np.full((2, len(texts)), np.nan)
+    point, comma = np.full(len(texts), np.nan), np.full(len(texts), np.nan)
     missing = np.zeros(len(texts), bool)
     for index, text in enumerate(texts):
         if text.lower() in MISSING_NUMBER:
@@ -92,4 +93,4 @@ def is_measurement(text: str) -> bool:
 
 def has_codes(texts: Sequence[str]) -> bool:
     """Whether any text has a leading zero, or more digits than a float holds, and so is a code."""
-    return re.search(r"^(?:0\d+|\d{16,})$", "\n".join(texts), re.MULTILINE) is not None
+    return any(text.isdecimal() and (len(text) > 15 or (text[0] == "0" and len(text) > 1)) for text in texts)

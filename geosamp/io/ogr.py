@@ -13,11 +13,11 @@ import pyogrio
 import shapely
 
 from geosamp.errors import DataError, FileError, counted, listing
-from geosamp.io import shapefiles
-from geosamp.io.coordinates import parse_shapes
+from geosamp.io import kml, shapefiles
 from geosamp.io.encodings import decode, marked_encoding
 from geosamp.io.names import free_name
 from geosamp.io.records import DESIGN_TABLE
+from geosamp.io.rings import parse_shapes
 from geosamp.io.sources import caught_warnings, gdal_path, named_layer
 
 _KINDS = {"point": "points", "line": "lines", "curve": "lines", "string": "lines"}
@@ -49,13 +49,7 @@ def _kind(geometry_type: str) -> str | None:
 
 def _datasets(path: Path, encoding: str | None, notes: list[str]) -> dict[str | None, str | bytes]:
     suffix = path.suffix.lower()
-    basic_kml = suffix in (".kml", ".kmz") and "LIBKML" not in pyogrio.list_drivers()
-    if basic_kml:
-        notes.append(
-            f"This build of GDAL reads only the names and shapes in {path.name}. "
-            "For its other attributes, upgrade pyogrio."
-        )
-    if suffix == ".zip" or (suffix == ".kmz" and basic_kml):
+    if suffix in (".zip", ".kmz"):
         with zipfile.ZipFile(path) as archive:
             names = [name for name in archive.namelist() if "__MACOSX" not in name]
         members = [name for name in names if PurePosixPath(name).suffix.lower() in _ARCHIVED]
@@ -81,19 +75,15 @@ def list_entries(path: Path, encoding: str | None, notes: list[str]) -> list[Ent
         for member, dataset in _datasets(path, encoding, notes).items():
             layers = pyogrio.list_layers(dataset)
             for layer, geometry_type in layers:
-                name = (
-                    path.stem
-                    if isinstance(dataset, bytes) and len(layers) == 1 and "pyogrio" in layer
-                    else layer
-                )
-                name = free_name(name, [entry.name for entry in entries])
+                unnamed = isinstance(dataset, bytes) and re.search("[0-9a-f]{32}", layer)
+                name = free_name(path.stem if unnamed else layer, [entry.name for entry in entries])
                 entries.append(Entry(name, dataset, layer, geometry_type, member))
     return entries
 
 
 def _selector(entry: Entry) -> str | None:
-    # A file in memory gets a new name each time it is opened, and its layer may be named after it.
-    return None if isinstance(entry.dataset, bytes) and "pyogrio" in entry.layer else entry.layer
+    # GeoJSON in memory has one layer, which may get a new name each time it is opened.
+    return None if isinstance(entry.dataset, bytes) else entry.layer
 
 
 def field_names(entry: Entry) -> list[str]:
@@ -154,7 +144,7 @@ def typed_field(values: np.ndarray, dtype: str) -> Any:
     if dtype.startswith("datetime") and values.dtype.kind != "M":
         # A date-time keeps the time on the clock, whatever its zone.
         texts = pd.Series(values, dtype=object).str.replace(
-            r"(?<=:\d\d)(\.\d+)?(Z|[+-]\d\d:?\d\d)$", r"\1", regex=True
+            r"(?<=:\d\d)(\.\d+)?(Z|[+-]\d\d(:?\d\d)?)$", r"\1", regex=True
         )
         values = pd.to_datetime(texts, format="ISO8601", errors="coerce").to_numpy()
     if values.dtype.kind == "M":
@@ -194,7 +184,14 @@ def read_entry(
     said = [text for text in said if not _HARMLESS.search(text)]
     if said:
         notes.append(f"GDAL gave {counted(len(said), 'warning')} on {path.name}: {said[0].rstrip('.')}.")
-    if (entry.member or path.name).lower().endswith((".kml", ".kmz", ".gpx")):
+    suffix = PurePosixPath(entry.member or path.name).suffix.lower()
+    if suffix == ".kml" and "LIBKML" not in pyogrio.list_drivers():
+        document = (zipfile.Path(path, entry.member) if entry.member else path).read_bytes()
+        completed = kml.with_attributes(table, document, entry.layer)
+        if completed is None:
+            notes.append(f"This GDAL reads only the names and shapes in {path.name}. Upgrade pyogrio.")
+        table = table if completed is None else completed
+    if suffix in (".kml", ".gpx"):
         table = _without_padding(table)
     return table, shapes, meta["crs"], ids
 

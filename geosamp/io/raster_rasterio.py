@@ -27,6 +27,12 @@ def open_handle(name: str) -> "Dataset":
         return Dataset(rasterio.open(Path(name) if Path(name).exists() else name, sharing=False))
 
 
+def _read(method: Any, band: Band, window: Window) -> np.ndarray:
+    row, col, height, width = window
+    with rasterio.Env():  # outside one, rasterio 1.3 lets GDAL print its errors
+        return method(band.number, window=((row, row + height), (col, col + width)))
+
+
 class Dataset:
     """An open rasterio dataset."""
 
@@ -63,12 +69,10 @@ class Dataset:
             )
 
     def read(self, band: Band, window: Window) -> np.ndarray:
-        row, col, height, width = window
-        return self.dataset.read(band.number, window=((row, row + height), (col, col + width)))
+        return _read(self.dataset.read, band, window)
 
     def read_mask(self, band: Band, window: Window) -> np.ndarray:
-        row, col, height, width = window
-        return self.dataset.read_masks(band.number, window=((row, row + height), (col, col + width)))
+        return _read(self.dataset.read_masks, band, window)
 
     def close(self) -> None:
         self.dataset.close()

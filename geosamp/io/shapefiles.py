@@ -85,7 +85,7 @@ def recode(
     texts = [values for values in fields if values.dtype.kind == "O"]
     foreign = [
         text
-        for text in dict.fromkeys(text for values in (names, *texts) for text in values)
+        for text in dict.fromkeys(text for values in [np.array(names, object), *texts] for text in values)
         if isinstance(text, str) and not text.isascii()
     ]
     raw = [text.encode("latin-1") for text in foreign]

@@ -1,7 +1,7 @@
 """The two columns of a field sheet that geosamp must understand: the ids and the statuses."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from decimal import Decimal
 from typing import Any
 
@@ -62,7 +62,7 @@ def match_ids(sheet_ids: Any, site_ids: Any) -> np.ndarray:
     return np.maximum(rows, -1)[codes]
 
 
-def as_statuses(series: Any, *, labels: Sequence[Any] | None = None) -> np.ndarray:
+def as_statuses(series: Any, *, labels: Any = None) -> np.ndarray:
     """Each row's status, spelled as in STATUSES, or '' where it is empty."""
     known = {status.replace("_", ""): status for status in STATUSES}
     entries = as_labels(series)

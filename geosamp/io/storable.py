@@ -76,9 +76,7 @@ def _storable(series: pd.Series) -> pd.Series:
 def prepare(sites: Any) -> Sample:
     """Check that `sites` is a layer of points, and bring its columns to plain types."""
     if not isinstance(sites, gpd.GeoDataFrame) or sites.active_geometry_name not in sites.columns:
-        raise DataError(
-            f"The sites must be a GeoDataFrame of points, as draw and read return, not a {type(sites).__name__}."
-        )
+        raise DataError(f"The sites must be a GeoDataFrame of points, not a {type(sites).__name__}.")
     points = np.asarray(sites.geometry.array)
     if (shapely.get_type_id(points) > 0).any():
         raise DataError("The sites must be single points, but some are other shapes.")

@@ -82,6 +82,7 @@ def _labels() -> str:
         fieldName="site_id",
         isExpression=0,
         fontSize=8,
+        fontWeight=50,
         fontSizeUnit="Point",
         textColor=_INK,
         textOpacity=1,

@@ -2,7 +2,7 @@
 
 import datetime
 import numbers
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from decimal import Decimal
 from typing import Any
 
@@ -40,7 +40,7 @@ def find_column(names: Iterable[Any], wanted: object, where: str) -> str:
 def _label(value: Any) -> str | None:
     if isinstance(value, str):
         return value.strip() or None
-    if isinstance(value, (float, np.floating)) and float(value).is_integer() and abs(value) < 1e16:
+    if isinstance(value, (float, np.floating)) and float(value).is_integer() and abs(float(value)) < 1e16:
         return str(int(value))
     if isinstance(value, datetime.datetime):
         return str(value).removesuffix(" 00:00:00")
@@ -68,7 +68,7 @@ def _is_number(value: Any) -> bool:
     return isinstance(value, (numbers.Real, Decimal, np.bool_))
 
 
-def describe_rows(rows: np.ndarray, values: Any, labels: Sequence[Any] | None = None, most: int = 5) -> str:
+def describe_rows(rows: np.ndarray, values: Any, labels: Any = None, most: int = 5) -> str:
     """List the first few offending entries, by label or else by row counted from 1."""
     names = None if labels is None else np.asarray(labels, dtype=object)
     entries = np.asarray(values, dtype=object)
@@ -79,7 +79,7 @@ def describe_rows(rows: np.ndarray, values: Any, labels: Sequence[Any] | None = 
     return ", ".join(shown) + (f" and {len(rows) - most:,} more" if len(rows) > most else "")
 
 
-def as_numbers(series: Any, name: str, *, labels: Sequence[Any] | None = None) -> np.ndarray:
+def as_numbers(series: Any, name: str, *, labels: Any = None) -> np.ndarray:
     """A column as floats, with NaN where it is missing. Entries that are not numbers are reported."""
     series = series if isinstance(series, pd.Series) else pd.Series(series)
     if series.dtype.kind in "biuf":

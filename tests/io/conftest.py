@@ -28,7 +28,7 @@ def save():
             if path.suffix == ".parquet":
                 layer.to_parquet(path, **options)
             elif path.suffix == ".kml":
-                layer.to_file(path, driver="LIBKML")
+                layer.to_file(path, driver="KML", NameField="none", DescriptionField="none")
             else:
                 layer.to_file(path, **options)
         return path

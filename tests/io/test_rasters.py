@@ -159,7 +159,7 @@ def test_rotated_and_unplaced_grids(tmp_path):
 
 def test_damaged_rasters(tmp_path, capfd):
     raster = open_raster(cut_short(tmp_path / "cut.tif"))
-    with ThreadPoolExecutor(1) as pool, pytest.raises(FileError, match="Cannot read cut.tif"):
+    with ThreadPoolExecutor(1) as pool, pytest.raises(FileError, match=r"Cannot read cut.tif"):
         pool.submit(whole, raster).result()
     grid = make(tmp_path / "cut.asc", holes(0, "u1"), driver="AAIGrid")
     grid.write_bytes(grid.read_bytes()[:-12])
@@ -172,15 +172,17 @@ def test_a_mosaic_and_its_missing_tile(tmp_path):
     tile = make(tmp_path / "tile.tif", holes(0, "u1"))
     path = tmp_path / "all.vrt"
     path.write_text(
-        '<VRTDataset rasterXSize="4" rasterYSize="3"><GeoTransform>0,1,0,3,0,-1</GeoTransform>'
+        '<VRTDataset rasterXSize="4" rasterYSize="3">'
+        "<GeoTransform>0,1,0,3,0,-1</GeoTransform>"
         '<VRTRasterBand dataType="Byte" band="1"><NoDataValue>0</NoDataValue><SimpleSource>'
-        '<SourceFilename relativeToVRT="1">tile.tif</SourceFilename></SimpleSource></VRTRasterBand></VRTDataset>'
+        '<SourceFilename relativeToVRT="1">tile.tif</SourceFilename>'
+        "</SimpleSource></VRTRasterBand></VRTDataset>"
     )
     assert is_raster(path)
     with open_raster(path) as raster:
         np.testing.assert_array_equal(whole(raster)[1], VALID)
     tile.unlink()
-    with pytest.raises(FileError, match="tile.tif"):
+    with pytest.raises(FileError, match=r"tile.tif"):
         whole(open_raster(path))
 
 

@@ -50,7 +50,7 @@ def test_every_column_comes_back_exactly(tmp_path, make_sites, suffix):
 def test_an_untouched_sample_is_replaced_quietly(tmp_path, make_sites, suffix):
     path = tmp_path / f"plots{suffix}"
     write(make_sites(4), path)
-    with pytest.raises(FileError, match="already exists.*overwrite"):
+    with pytest.raises(FileError, match=r"already exists.*overwrite"):
         write(make_sites(6), path)
     write(make_sites(6), path, overwrite=True)
     assert len(read(path)) == 6
@@ -224,7 +224,7 @@ def test_a_newer_format_and_a_damaged_record(tmp_path, make_sites):
     with pytest.raises(FileError, match="damaged at 'options'"):
         read(path)
     sql(path, "UPDATE geosamp_design SET value = '2' WHERE key = 'format_version'")
-    with pytest.raises(FileError, match="format version 2.*upgrade"):
+    with pytest.raises(FileError, match=r"format version 2.*upgrade"):
         read(path)
 
 

@@ -74,7 +74,7 @@ def test_a_given_code_page(table):
     data = "name\nсосна\n".encode("cp1251")
     found, notes = table(data, encoding="cp1251")
     assert (found.name[0], notes) == ("сосна", [])
-    with pytest.raises(FileError, match="Line 2 of field.csv is not utf-8"):
+    with pytest.raises(FileError, match=r"Line 2 of field.csv is not utf-8"):
         table(data, encoding="utf-8")
     with pytest.raises(DataError, match="not a known encoding"):
         table(data, encoding="klingon")
@@ -137,7 +137,7 @@ def test_the_sheet_with_the_key_is_taken(tmp_path):
     path = workbook(tmp_path / "field.xlsx", notes=[["read me"]], plots=rows)
     found, _ = read_table(path, key="site_id", text_columns=["site_id"])
     assert found.to_dict("list") == {"site_id": ["7", "8"], "volume": [1.234, 2.5], "code": ["01", "02"]}
-    with pytest.raises(DataError, match="several sheets: 'notes', 'plots'.*layer="):
+    with pytest.raises(DataError, match=r"several sheets: 'notes', 'plots'.*layer="):
         read_table(path)
     assert len(read_table(f"{path}|layername=PLOTS")[0]) == 2
 
@@ -170,3 +170,7 @@ def test_a_stray_byte_does_not_garble_the_rest(table):
     found, notes = table("name\nÉpicéa\n".encode() + "Föhre\n".encode("cp1252"))
     assert list(found.name) == ["Épicéa", "Föhre"]
     assert "UTF-8 but for 1 byte" in notes[0]
+
+
+def test_columns_lined_up_with_spaces(table):
+    assert table("x    y\n1.5  2 \n3    4\n")[0].to_dict("list") == {"x": [1.5, 3], "y": [2, 4]}

@@ -13,6 +13,7 @@ import shapely
 
 from geosamp.errors import DataError, FileError, GeosampError
 from geosamp.io.outlines import plot_outlines
+from geosamp.io.rings import parse_shapes
 from geosamp.io.vectors import read_vector, split_source
 
 SQUARE = gpd.GeoDataFrame({"a": [1]}, geometry=[shapely.box(0, 0, 1, 1)], crs=4326)
@@ -78,7 +79,7 @@ def test_choosing_among_layers(tmp_path, trees, save):
     save(trees.iloc[:0], path, layer="empty")
     assert read_vector(path).layer == "trees"
     save(SQUARE, path, layer="stands")
-    with pytest.raises(DataError, match="several layers: 'trees', 'stands'.*layer="):
+    with pytest.raises(DataError, match=r"several layers: 'trees', 'stands'.*layer="):
         read_vector(path)
     assert read_vector(path, prefer=("polygons", "lines")).layer == "stands"
     assert len(read_vector(f"{path}|layername=Trees|subset=\"species\" = 'oak'", where="fid > 2").table) == 1
@@ -130,7 +131,7 @@ def test_open_rings_null_geometries_and_metres_in_geojson(tmp_path):
     path.write_text(
         json.dumps({"type": "FeatureCollection", "features": features}, ensure_ascii=False), "utf-16"
     )
-    with pytest.raises(DataError, match="latitude beyond 90.*crs="):
+    with pytest.raises(DataError, match=r"latitude beyond 90.*crs="):
         read_vector(path)
     layer = read_vector(path, crs="32633")
     assert (layer.table.area[0], layer.table.geometry[1], layer.table.a[0]) == (40_000, None, "é")
@@ -169,9 +170,7 @@ def test_a_frame_in_memory_is_shared_and_never_changed(trees):
     assert isinstance(layer.table.index, pd.RangeIndex)
     pd.testing.assert_frame_equal(source, before)
     assert (source.crs.to_epsg(), source.geometry.name) == (4326, "shape")
-    assert np.shares_memory(
-        np.asarray(read_vector(trees).table.geometry.array), np.asarray(trees.geometry.array)
-    )
+    assert np.shares_memory(read_vector(trees).table.height.to_numpy(), trees.height.to_numpy())
 
 
 def test_other_objects_in_memory(trees):
@@ -302,3 +301,24 @@ def test_malformed_geojson_features_are_counted(tmp_path, trees):
     layer = read_vector(tmp_path / "t.geojson")
     assert len(layer.table) == 2
     assert "Passed over 1 feature" in layer.notes[0]
+
+
+def test_open_rings_are_closed_without_shapelys_own_repair():
+    def strict(encoded, on_invalid):
+        return shapely.from_wkb(encoded, on_invalid=on_invalid.replace("fix", "unknown"))
+
+    ring = struct.pack("<I9d", 3, 0, 0, 5, 4, 0, 5, 4, 3, 5)
+    multi = struct.pack("<BII", 1, 1006, 1) + struct.pack("<BII", 1, 1003, 1) + ring
+    shapes, failed = parse_shapes(np.array([multi, multi[:-9]], object), strict, "f", [])
+    assert (shapes[0].area, list(failed)) == (6, [1])
+
+
+def test_kml_folders_keep_their_own_attributes(tmp_path):
+    folders = "".join(
+        f'<Folder><name>{name}</name><Placemark><ExtendedData><Data name="age"><value>{age}</value></Data>'
+        "</ExtendedData><Point><coordinates>1,2</coordinates></Point></Placemark></Folder>"
+        for name, age in [("young", "ten"), ("old", "ninety")]
+    )
+    path = tmp_path / "t.kml"
+    path.write_text(f'<kml xmlns="http://www.opengis.net/kml/2.2"><Document>{folders}</Document></kml>')
+    assert list(read_vector(path, layer="old").table.age) == ["ninety"]
