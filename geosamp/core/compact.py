@@ -51,7 +51,7 @@ def compact_order(coordinates: Floats, inclusion: Floats) -> Indices:
 
 
 def _arrange(columns: Floats, mass: Floats, n: int) -> Indices:
-    halved = _halve(columns, mass, n)
+    halved = _halve(columns, mass, n, in_rows=True)
     if n == 1:
         return halved
     if len(mass) > min(16 * n, _SMALL):
@@ -60,29 +60,44 @@ def _arrange(columns: Floats, mass: Floats, n: int) -> Indices:
     # shapes, and roundness no longer tells which order spreads best. So try several.
     candidates = [
         _refine(columns, mass, n, start, retour=retour)
-        for start in (halved, tsp_order(columns.T))
+        for start in (halved, _halve(columns, mass, n, in_rows=False), tsp_order(columns.T))
         for retour in (False, True)
     ]
     return min(candidates, key=lambda order: _trial_balance(columns.T[order], mass[order], n))
 
 
-def _halve(columns: Floats, mass: Floats, n: int) -> Indices:
-    """Split every part across its principal axis at a whole number, one level at a time."""
+def _halve(columns: Floats, mass: Floats, n: int, *, in_rows: bool) -> Indices:
+    """Split every part across its principal axis at a whole number, one level at a time.
+
+    With `in_rows` the cut falls between rows of square patches: a square of 9 parts as 3 and 6.
+    """
     order, bounds = np.arange(len(mass)), np.array([0, n])
     while True:
-        parts = len(bounds) - 1
-        part = np.repeat(np.arange(parts), np.diff(bounds))[_stretch_of(mass, n)]
+        parts, patches = len(bounds) - 1, np.diff(bounds)
+        part = np.repeat(np.arange(parts), patches)[_stretch_of(mass, n)]
         centres = _centres(columns, mass, part, parts)
         offset, heading = columns - centres.take(part, axis=1), _headings(centres)
         axis = _principal_axes(offset, mass, part, parts)
         # Each part is turned to continue from the last. A single patch just follows the way ahead.
         axis = np.where(dot(axis, heading) < 0, -axis, axis)
-        axis = np.where((np.diff(bounds) > 1) | (n == 1), axis, heading)
-        step = _sort_within(part, dot(offset, axis.take(part, axis=1)))
+        axis = np.where((patches > 1) | (n == 1), axis, heading)
+        along = dot(offset, axis.take(part, axis=1))
+        rows = _rows(offset, along, mass, part, patches) if in_rows and len(columns) > 1 else 2
+        step = _sort_within(part, along)
         order, columns, mass = order[step], columns.take(step, axis=1), mass[step]
         if parts == n:
             return order
-        bounds = np.union1d(bounds, (bounds[1:] + bounds[:-1]) // 2)
+        bounds = np.union1d(bounds, bounds[:-1] + (patches * (rows // 2) + (rows - 1) // 2) // rows)
+
+
+def _rows(offset: Floats, along: Floats, mass: Floats, part: Indices, patches: Indices) -> Indices:
+    """Count the rows of square patches that would fit along each part's axis, from 2 to one a patch."""
+    parts, axes = len(patches), len(offset)
+    lengthwise = np.bincount(part, mass * along**2, parts)
+    crosswise = (np.bincount(part, mass * dot(offset, offset), parts) - lengthwise) / (axes - 1)
+    aspect = np.sqrt(lengthwise / np.maximum(crosswise, 1e-30))
+    rows = np.rint(patches ** (1 / axes) * aspect ** (1 - 1 / axes))
+    return np.maximum(np.minimum(rows, patches), 2).astype(np.int64)
 
 
 def _refine(columns: Floats, mass: Floats, n: int, order: Indices, *, retour: bool) -> Indices:

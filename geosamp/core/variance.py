@@ -28,6 +28,7 @@ __all__ = [
     "syg_variance",
 ]
 
+# Fewer neighbours make the estimate unsteady, and more count the trend as error: see docs/core.md.
 LOCAL_NEIGHBOURS = 3
 
 
