@@ -65,7 +65,8 @@ def systematic_units(
     Several starts on one line could hit a large unit twice. So the units are dealt into as many
     interleaved lists as there are starts, each spread along the whole line and holding a whole number
     of expected sites, and every list gets its own start. Probabilities stay exact. The lists act as
-    strata, which makes `replicate_variance` conservative; give it no sampling fraction.
+    strata, so `replicate_variance` is conservative but for the slight link through the unit that two
+    lists share. Give it no sampling fraction.
     """
     sizes, start, step = _subsamples(n, starts)
     if starts == 1:
