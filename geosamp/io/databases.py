@@ -63,7 +63,7 @@ def is_geopackage(path: Path) -> bool:
         with connect(path, "rw") as database:
             sound = database.execute("PRAGMA quick_check(1)").fetchone() == ("ok",)
             return sound and "gpkg_contents" in table_names(database)
-    except sqlite3.DatabaseError as error:
+    except (sqlite3.DatabaseError, UnicodeError) as error:  # SQLite's message may quote the damage
         if "locked" in str(error):
             raise _busy(path) from None
         if isinstance(error, sqlite3.OperationalError):

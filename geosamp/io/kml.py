@@ -25,7 +25,8 @@ class _Node:
 def _parse(document: bytes) -> tuple[list[_Node], dict[str, str]]:
     """The folders, and the type that a schema gives each field."""
     folders, types = [_Node()], {}
-    nodes, text = folders.copy(), []
+    nodes = folders.copy()
+    text: list[str] = []
     path: list[tuple[str, dict[str, str]]] = [("", {})]
 
     def start(tag: str, attributes: dict[str, str]) -> None:

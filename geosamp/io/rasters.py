@@ -98,7 +98,7 @@ def is_raster(source: Any, layer: str | None = None) -> bool:
         with reading(file):
             _backend().open_handle(str(file)).close()
         return True
-    except (OSError, sqlite3.Error):
+    except (OSError, sqlite3.Error, UnicodeError):
         return False  # the vector reader says what is wrong
 
 

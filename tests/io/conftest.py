@@ -28,7 +28,9 @@ def save():
             if path.suffix == ".parquet":
                 layer.to_parquet(path, **options)
             elif path.suffix == ".kml":
-                layer.to_file(path, driver="KML", NameField="none", DescriptionField="none")
+                # The driver takes the first two columns for the name and the description.
+                padded = layer.assign(Name="", Description="")[["Name", "Description", *layer.columns]]
+                padded.to_file(path, driver="KML")
             else:
                 layer.to_file(path, **options)
         return path

@@ -16,6 +16,7 @@ import rasterio
 from geosamp.errors import FileError, GeosampWarning
 from geosamp.io import databases
 from geosamp.io.atomic import check_output, replacing
+from geosamp.io.rasters import is_raster
 from geosamp.io.samples import SUFFIXES, read, write
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs fork and resource limits")
@@ -277,3 +278,15 @@ def test_replacing_keeps_links_and_permissions(tmp_path):
         assert (draft.suffix, path.read_text()) == (".png", "old")
     assert (link.is_symlink(), path.read_text(), path.stat().st_mode & 0o777) == (True, "new", 0o640)
     assert len(list(tmp_path.iterdir())) == 2
+
+
+def test_a_geopackage_with_a_garbled_schema(tmp_path, make_sites):
+    path = tmp_path / "plots.gpkg"
+    write(make_sites(), path)
+    path.write_bytes(path.read_bytes().replace(b"NOT NULL", b"NOT N\xbcLL"))
+    assert not is_raster(path)
+    with pytest.raises(FileError, match="damaged"):
+        read(path)
+    with pytest.warns(GeosampWarning, match="cannot read"):
+        write(make_sites(6), path, overwrite=True)
+    assert len(read(path)) == 6
