@@ -23,6 +23,7 @@ LEADING: dict[str, type] = {
 # These follow the frame's own attributes, and are present only where the design needs them.
 TRAILING: dict[str, type] = {
     "plot_share": float,
+    "legacy_id": str,
     "method": str,
     "settings": str,
     "sel_rank": int,

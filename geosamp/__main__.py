@@ -1,0 +1,3 @@
+from geosamp.cli import main
+
+main(prog_name="geosamp")

@@ -1,0 +1,104 @@
+"""The commands that work on a drawn sample."""
+
+from typing import Any
+
+import click
+
+import geosamp
+from geosamp.cli import flags
+from geosamp.cli.output import progress_bar, say, say_json, say_table
+from geosamp.survey.options import OPTIONS
+
+_INPUTS = [name for name, option in OPTIONS.items() if option.kind in ("layer", "variable")]
+
+
+@click.command()
+@click.argument("sites")
+@click.option(
+    "--value", multiple=True, required=True, metavar="COLUMN", help="What to estimate. May be repeated."
+)
+@flags.estimate_flags
+@flags.json_flag
+def estimate(sites: str, as_json: bool, **options: Any) -> None:
+    """Estimate means, totals and proportions from the sample SITES.
+
+    Weights follow each site's status: measured, non_target or no_access. Reserves count once they have one.
+
+    \b
+      geosamp estimate plots.gpkg --data field.csv --value volume --by stratum
+      geosamp estimate plots.gpkg --data trees.xlsx --plot-area 0.04 --value volume --value stems
+    """
+    table = geosamp.estimate(sites, **flags.given(options))
+    if as_json:
+        say_json(table.to_dict("records"))
+        return
+    idle = ["group"] * (options["by"] is None) + ["category"] * bool(table["category"].isna().all())
+    say_table(table.drop(columns=idle).to_dict("records"))
+
+
+@click.command()
+@click.argument("sites")
+@click.argument("outputs", nargs=-1, metavar="[FILE]...")
+@click.option("-o", "--output", multiple=True, metavar="FILE", help="Another way to name a FILE.")
+@flags.overwrite_flag
+def export(sites: str, outputs: tuple[str, ...], output: tuple[str, ...], overwrite: bool) -> None:
+    """Save the sample SITES for the crew.
+
+    Each FILE's extension chooses its format: .gpx, .kml, .csv, .xlsx, .geojson, .shp, .parquet or .gpkg.
+
+    \b
+      geosamp export plots.gpkg plots.gpx sheet.xlsx
+    """
+    from geosamp.io.samples import check_sample_output
+
+    paths = list(dict.fromkeys((*outputs, *output)))
+    if not paths:
+        raise click.UsageError("Name at least one FILE to write, such as plots.gpx.")
+    for path in paths:
+        check_sample_output(path, overwrite=overwrite, inputs=[sites])
+    table = geosamp.read(sites)
+    for path in paths:
+        geosamp.write(table, path, overwrite=overwrite)
+        say(f"Wrote {len(table):,} sites to {path}")
+
+
+@click.command()
+@click.argument("sites")
+@click.option("-o", "--output", required=True, metavar="FILE", help="The report: one HTML file.")
+@click.option("--value", multiple=True, metavar="COLUMN", help="What to estimate. May be repeated.")
+@click.option("--frame", metavar="FILE", help="The frame, if it has moved since the draw.")
+@flags.estimate_flags
+@flags.overwrite_flag
+def report(sites: str, output: str, **options: Any) -> None:
+    """Write a report of the sample SITES: map, design, response, estimates and methods.
+
+    \b
+      geosamp report plots.gpkg --data field.csv --value volume -o report.html
+    """
+    geosamp.write_report(sites, output, **flags.given(options))
+    say(f"Wrote {output}")
+
+
+@click.command()
+@click.argument("sites")
+@click.argument("frame", required=False)
+@click.option("--frame", "moved", metavar="FILE", help="Another way to name FRAME.")
+@flags.design_flags(_INPUTS)
+@flags.json_flag
+def verify(sites: str, frame: str | None, moved: str | None, as_json: bool, **options: Any) -> None:
+    """Draw SITES again from its design record, and compare.
+
+    Says whether the frame and the sites still match, and exits with 1 if not. Give FRAME, and the flags for
+    other inputs, only for files that have moved.
+    """
+    with progress_bar() as progress:
+        result = geosamp.verify(sites, frame or moved, progress=progress, **flags.given(options))
+    if as_json:
+        say_json([vars(result)])
+    else:
+        say(f"The frame {'matches' if result.frame_matches else 'does NOT match'} the design record.")
+        say(f"The sites {'match' if result.sites_match else 'do NOT match'} a new draw from it.")
+        for problem in result.problems:
+            say(f"  {problem}")
+    if not result:
+        raise click.exceptions.Exit(1)

@@ -1,0 +1,226 @@
+"""The commands that plan a survey and draw its sample."""
+
+import os
+from typing import Any
+
+import click
+
+import geosamp
+from geosamp.cli import flags
+from geosamp.cli.output import progress_bar, say, say_aside, say_json, say_table
+from geosamp.errors import FileError
+from geosamp.survey.options import METHODS, OPTIONS, READ_OPTIONS
+
+_POPULATION = ("strata", "allocation", "deviations", "within", "within_buffer", "exclude", "exclude_buffer")
+_NOT_COMPARED = ("method", "reserve", "legacy", "plot_radius", "proxy")
+# Above these, measuring the balance would take longer than the draw did.
+_BALANCE_UNITS = 2_000_000
+_BALANCE_SITES = 20_000
+
+
+def _say_frame(frame: dict[str, Any]) -> None:
+    from geosamp.frames.ledger import amount
+
+    say(f"Frame    {frame['name']}: {frame['kind']}, {amount(frame['measure'], frame['unit'])}")
+    measured = "" if frame["kind"] == "points" else f", measured on {frame['projection']}"
+    say(f"CRS      {frame['crs'] or 'none'}{measured}")
+
+
+def _say_left_out(found: dict[str, Any], unit: str) -> None:
+    from geosamp.frames.ledger import amount
+
+    for entry in found["left_out"]:
+        what = amount(entry["measure"], unit) if entry["measure"] else f"{entry['count']:,}"
+        say(f"Left out {what} {entry['reason'].replace('`', '')}")
+
+
+def _check_picture(path: str | None, overwrite: bool, inputs: list[str]) -> None:
+    from geosamp.io.atomic import check_output
+
+    if path is not None:
+        if os.path.splitext(path)[1].lower() not in (".png", ".svg", ".pdf"):
+            raise FileError(f"Cannot tell the format of '{path}'. End its name with .png, .svg or .pdf.")
+        check_output(path, overwrite=overwrite, inputs=inputs)
+
+
+@click.command()
+@click.argument("frame")
+@flags.n_flag
+@click.option(
+    "-o", "--output", required=True, metavar="FILE", help="The sample: .gpkg, or any format of export."
+)
+@click.option("--map", "map_path", metavar="FILE", help="Also draw a map: .png, .svg or .pdf.")
+@flags.seed_flag
+@flags.overwrite_flag
+@flags.design_flags()
+@flags.scheduler_flag
+@click.option("--json", "as_json", is_flag=True, help="Print the summary as JSON: a row for each stratum.")
+def draw(
+    frame: str,
+    output: str,
+    map_path: str | None,
+    overwrite: bool,
+    scheduler: str | None,
+    as_json: bool,
+    **options: Any,
+) -> None:
+    """Draw a spatially balanced sample from FRAME.
+
+    FRAME is a file of points, lines or polygons, a table with coordinates, or a raster.
+
+    \b
+      geosamp draw stands.gpkg -n 60 --seed 1 -o plots.gpkg --map plots.png
+      geosamp draw stands.gpkg -n pine=40 -n oak=20 --strata type --reserve 5 -o plots.gpkg
+      geosamp draw canopy.tif -n 60 --within roads.gpkg --within-buffer 500 -o plots.gpkg
+    """
+    from geosamp.io.samples import check_sample_output
+
+    inputs = [frame.partition("|")[0]]
+    check_sample_output(output, overwrite=overwrite, inputs=inputs)
+    _check_picture(map_path, overwrite, inputs)
+    with flags.cluster(scheduler) as executor, progress_bar() as progress:
+        sites = geosamp.draw(frame, progress=progress, executor=executor, **flags.given(options))
+    geosamp.write(sites, output, overwrite=overwrite)
+    if map_path is not None:
+        geosamp.write_map(sites, map_path, overwrite=overwrite)
+
+    record = sites.attrs["geosamp"]
+    if as_json:
+        say_json([row | {"seed": record["seed"]} for row in record["strata"]])
+        return
+    settings = record["options"]
+    _say_frame(record["frame"])
+    _say_left_out(record, record["frame"]["unit"])
+    order = f", {settings['order']} order" if "order" in settings else ""
+    say(f"Design   {METHODS[settings['method']].title} ({settings['method']}){order}, seed {record['seed']}")
+    uses = sites["site_use"].value_counts(sort=False)
+    say(f"Sites    {', '.join(f'{count:,} {use}' for use, count in uses.items())}")
+    if sum(row["units"] for row in record["strata"]) <= _BALANCE_UNITS and len(sites) <= _BALANCE_SITES:
+        say(f"Balance  {geosamp.balance(sites):.3f} (lower is better; a simple random sample has about 0.3)")
+    say(f"Wrote    {', '.join(filter(None, (output, map_path)))}")
+    if "strata" in settings:
+        say()
+        say_table(
+            [
+                {k: v for k, v in row.items() if any(r[k] for r in record["strata"])}
+                for row in record["strata"]
+            ]
+        )
+
+
+@click.command()
+@click.argument("frame")
+@flags.n_flag
+@flags.design_flags((*_POPULATION, "proxy", "size", *READ_OPTIONS))
+@flags.scheduler_flag
+@click.option("--json", "as_json", is_flag=True, help="Print JSON: a list that holds the description.")
+def info(frame: str, scheduler: str | None, as_json: bool, **options: Any) -> None:
+    """Describe FRAME: its kind, measure, columns and strata.
+
+    With -n, also show how the sites would be shared among the strata.
+    """
+    with flags.cluster(scheduler) as executor, progress_bar() as progress:
+        found = geosamp.info(frame, progress=progress, executor=executor, **flags.given(options))
+    if as_json:
+        say_json([found])
+        return
+    _say_frame(found)
+    _say_left_out(found, found["unit"])
+    noun = {"points": "Points  ", "raster": "Cells   "}.get(found["kind"], "Features")
+    if options["strata"] is None:
+        say(f"{noun} {found['strata'][0]['units']:,}")
+    say(f"{'Bands  ' if found['kind'] == 'raster' else 'Columns'}  {', '.join(found['columns']) or 'none'}")
+    say(f"Methods  {', '.join(found['methods'])}")
+    if options["strata"] is not None:
+        say()
+        say_table(found["strata"])
+
+
+@click.command()
+@click.argument("frame")
+@click.option("-n", "--n", "n", type=int, multiple=True, help="A sample size. May be repeated.")
+@click.option(
+    "--method",
+    "methods",
+    multiple=True,
+    metavar="DESIGN",
+    help="A method, with any settings: ptm, 'ptm order=compact', 'quasi r=4'. May be repeated.",
+)
+@click.option(
+    "--value", metavar="NAME|RASTER", help="A column, band or raster that stands in for the variable."
+)
+@click.option("--statistic", metavar="mean|total", help="Which estimate to judge. Default: mean.")
+@click.option("--repeats", type=int, help="Draws for each design and n. Default: 1000.")
+@click.option("--plot", "plot_path", metavar="FILE", help="Also plot the table: .png, .svg or .pdf.")
+@flags.together(
+    flags.seed_flag, flags.confidence_flag, flags.json_flag, flags.overwrite_flag, flags.scheduler_flag
+)
+@flags.design_flags(name for name in OPTIONS if name not in _NOT_COMPARED)
+def compare(
+    frame: str, plot_path: str | None, overwrite: bool, scheduler: str | None, as_json: bool, **options: Any
+) -> None:
+    """Find which design, and how many plots, suit FRAME.
+
+    Draws each design many times, and reports its balance and, given --value, its bias, error, design effect,
+    coverage and interval width, each with its Monte Carlo error.
+
+    \b
+      geosamp compare stands.gpkg -n 30 -n 60 --method ptm --method srs --value volume
+    """
+    _check_picture(plot_path, overwrite, [frame])
+    with flags.cluster(scheduler) as executor, progress_bar() as progress:
+        table = geosamp.compare(frame, progress=progress, executor=executor, **flags.given(options))
+    if plot_path is not None:
+        from geosamp.report.plots import write_comparison_plot
+
+        write_comparison_plot(table, plot_path, overwrite=overwrite)
+    rows = table.to_dict("records")
+    if as_json:
+        say_json(rows)
+        say_aside(table.attrs["recommendation"])
+        return
+    say_table([{name: _with_error(row, name) for name in row if not name.endswith("_se")} for row in rows])
+    say(f"\n{table.attrs['recommendation']}")
+
+
+def _with_error(row: dict[str, Any], name: str) -> Any:
+    """A figure to the digits that its Monte Carlo error leaves it."""
+    error = row.get(f"{name}_se", 0)
+    if not error > 1e-12:
+        return row[name]
+    digits = max(1 - int(f"{error:e}".partition("e")[2]), 0)
+    return f"{row[name]:,.{digits}f} ±{error:,.{digits}f}"
+
+
+@click.command()
+@click.argument("frame", required=False)
+@click.option(
+    "--margin", type=float, required=True, help="Half the interval, as a share of the mean: 0.1 is ±10%."
+)
+@click.option("--absolute", is_flag=True, help="The margin is in the variable's own units.")
+@click.option("--cv", type=float, help="The variable's coefficient of variation, such as 0.6.")
+@click.option("--pilot", metavar="FILE", help="An earlier sample of the same design.")
+@click.option(
+    "--value", metavar="NAME|RASTER", help="The pilot's column, or FRAME's stand-in for the variable."
+)
+@flags.confidence_flag
+@click.option("--design-effect", type=float, help="The design's variance over simple random's. Default: 1.")
+@click.option("--population", type=int, help="The number of units, if it is finite.")
+@click.option("--response-rate", type=float, help="The share of sites expected to be measured. Default: 1.")
+@flags.together(flags.sheet_flags, flags.design_flags((*_POPULATION, *READ_OPTIONS)), flags.json_flag)
+def size(as_json: bool, **options: Any) -> None:
+    """Find the number of sites that a margin of error takes.
+
+    The variable's spread comes from --cv, from --pilot and --value, or from FRAME and --value.
+
+    \b
+      geosamp size --margin 0.1 --cv 0.6
+      geosamp size stands.gpkg --margin 0.1 --value volume --strata type --allocation neyman
+    """
+    n = geosamp.sample_size(**flags.given(options))
+    margin, confidence = options["margin"], options["confidence"] or 0.95
+    if as_json:
+        say_json([{"n": n, "margin": margin, "confidence": confidence}])
+    else:
+        wanted = f"±{margin:g}" if options["absolute"] else f"±{100 * margin:g}% of the mean"
+        say(f"n = {n} for {wanted}, at {100 * confidence:g}% confidence")

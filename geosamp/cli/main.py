@@ -1,0 +1,79 @@
+"""The `geosamp` command, and how it reports errors and warnings."""
+
+import os
+import sys
+import warnings
+from typing import Any
+
+import click
+
+from geosamp._version import __version__
+from geosamp.cli import after_fieldwork, before_fieldwork
+from geosamp.cli.output import say_aside, with_flags
+from geosamp.errors import GeosampError, GeosampWarning
+
+_DEBUG = "GEOSAMP_DEBUG"
+
+
+def _show_warning(message: Any, category: type[Warning], *_: Any, **__: Any) -> None:
+    say_aside(f"Warning: {with_flags(str(message))}")
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(self.commands)
+
+    def invoke(self, ctx: click.Context) -> Any:
+        for stream in (sys.stdout, sys.stderr):
+            if hasattr(stream, "reconfigure"):  # a legacy console must not stop the work over one letter
+                stream.reconfigure(errors="backslashreplace")
+        with warnings.catch_warnings():
+            warnings.simplefilter("default" if os.environ.get(_DEBUG) else "ignore")
+            warnings.simplefilter("default", GeosampWarning)
+            warnings.showwarning = _show_warning
+            try:
+                return super().invoke(ctx)
+            except (click.ClickException, click.exceptions.Exit, click.Abort, BrokenPipeError):
+                raise
+            except Exception as error:
+                if os.environ.get(_DEBUG):
+                    raise
+                say_aside(f"Error: {_explain(error)}")
+                raise click.exceptions.Exit(1) from error
+
+
+def _explain(error: Exception) -> str:
+    if isinstance(error, GeosampError):
+        return with_flags(str(error))
+    if isinstance(error, MemoryError):
+        return "The machine ran out of memory. Lower n, or choose method 'ptm', which needs the least."
+    return (
+        f"geosamp failed unexpectedly ({type(error).__name__}: {error}). This is a fault in geosamp. "
+        f"Set {_DEBUG}=1 to see where."
+    )
+
+
+@click.group(
+    cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100}
+)
+@click.version_option(__version__, prog_name="geosamp")
+def main() -> None:
+    """Tell a survey where to put its plots, and what the measurements then say.
+
+    \b
+      geosamp draw stands.gpkg -n 60 --seed 1 -o plots.gpkg --map plots.png
+      geosamp estimate plots.gpkg --data field.csv --value volume
+    """
+
+
+for _command in (
+    before_fieldwork.info,
+    before_fieldwork.size,
+    before_fieldwork.compare,
+    before_fieldwork.draw,
+    after_fieldwork.export,
+    after_fieldwork.estimate,
+    after_fieldwork.report,
+    after_fieldwork.verify,
+):
+    main.add_command(_command)

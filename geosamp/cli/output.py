@@ -1,0 +1,121 @@
+"""Results for standard output; progress and warnings for standard error."""
+
+import json
+import math
+import re
+import sys
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+import click
+
+from geosamp.survey.options import OPTIONS
+
+_PATIENCE_SECONDS = 0.5  # quick work shows no bar
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+_FLAGS = {
+    *OPTIONS,
+    *(
+        "data",
+        "plot_area",
+        "weight",
+        "by",
+        "quantiles",
+        "group_size",
+        "confidence",
+        "repeats",
+        "value",
+        "seed",
+    ),
+    *("margin", "cv", "pilot", "absolute", "design_effect", "response_rate", "population", "overwrite"),
+}
+
+
+def with_flags(message: str) -> str:
+    """Spell the options that a message names as flags."""
+
+    def flag(match: re.Match[str]) -> str:
+        name = match["quoted"] or match["assigned"]
+        if name not in _FLAGS:
+            return match[0]
+        return f"--{name.replace('_', '-')}" + (" " if match["assigned"] and match["more"] else "")
+
+    pattern = r"`(?P<quoted>\w+)`|(?<=\s)(?P<assigned>\w+)=(?:True)?(?=(?P<more>[\w'\"-])?)"
+    return re.sub(pattern, flag, message)
+
+
+def _printable(text: str) -> str:
+    """Users' text must not steer the terminal."""
+    return _CONTROL.sub(lambda match: f"\\x{ord(match[0]):02x}", text)
+
+
+def say(text: str = "") -> None:
+    click.echo(_printable(text))
+
+
+def say_aside(text: str) -> None:
+    print(_printable(text), file=sys.stderr)  # sys.stderr is looked up now, because a progress bar wraps it
+
+
+def figure(value: Any) -> str:
+    """A table's cell: numbers to four digits or to the whole number."""
+    if value is None or (isinstance(value, float) and math.isnan(value)):
+        return "-"
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        return " ".join(str(value).split())
+    return f"{value:,.0f}" if isinstance(value, int) or abs(value) >= 1000 else f"{value:.4g}"
+
+
+def say_table(rows: Sequence[dict[str, Any]]) -> None:
+    """Print rows under their keys, numbers to the right. Nothing is ever cut short."""
+    lines = [list(rows[0]), *([figure(value) for value in row.values()] for row in rows)]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    textual = [any(isinstance(row[name], str) for row in rows) for name in rows[0]]
+    for line in lines:
+        cells = zip(line, widths, textual, strict=True)
+        say(
+            "  ".join(
+                cell.ljust(width) if left else cell.rjust(width) for cell, width, left in cells
+            ).rstrip()
+        )
+
+
+def say_json(rows: Sequence[dict[str, Any]]) -> None:
+    """Print rows as JSON, with null for a number that is not known."""
+    known = [
+        {
+            name: None if isinstance(value, float) and not math.isfinite(value) else value
+            for name, value in row.items()
+        }
+        for row in rows
+    ]
+    click.echo(json.dumps(known, indent=2, allow_nan=False))
+
+
+@contextmanager
+def progress_bar() -> Iterator[Callable[[str, int, int], None] | None]:
+    """A `progress` callback that draws a bar on a terminal once the work has taken a moment."""
+    if not sys.stderr.isatty():
+        yield None
+        return
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+
+    columns = (
+        TextColumn("{task.description}", markup=False),
+        BarColumn(),
+        TaskProgressColumn(),
+        TimeElapsedColumn(),
+    )
+    bar = Progress(*columns, console=Console(file=sys.stderr), transient=True, redirect_stdout=False)
+    task, started = bar.add_task(""), time.monotonic()
+    with ExitStack() as stack:
+
+        def update(stage: str, done: int, total: int) -> None:
+            bar.update(task, description=_printable(stage), completed=done, total=total)
+            if not bar.live.is_started and time.monotonic() - started > _PATIENCE_SECONDS:
+                stack.enter_context(bar)
+
+        yield update

@@ -1,0 +1,238 @@
+"""What every kind of frame offers to a design."""
+
+import hashlib
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from geosamp.core.curves import addresses
+from geosamp.errors import DataError, listing
+from geosamp.frames.cutting import Geometries
+from geosamp.frames.layout import Layout, MemoryLayout, Request
+from geosamp.frames.ledger import Ledger, amount
+from geosamp.frames.masks import Mask, build_mask
+from geosamp.frames.passes import Runner
+from geosamp.frames.projection import (
+    Bounds,
+    check_degrees,
+    choose_projection,
+    missing_crs_note,
+    narrowest_longitudes,
+)
+from geosamp.frames.units import Floats, Ints, Tally, Units, constant
+from geosamp.frames.variables import UNLABELLED, Column, Variable, Variables
+
+if TYPE_CHECKING:
+    from pyproj import CRS
+
+    from geosamp.survey.options import Design
+
+# How far a legacy plot's recorded place may be from the point or line that it belongs to.
+SNAP_METRES = 50.0
+SQUARE_METRES_PER_HA = 10_000.0
+
+_MIXER = np.uint64(0x9E3779B97F4A7C15)
+_UNITS = {"points": "unit", "lines": "km", "polygons": "ha", "raster": "ha"}
+_MAP_UNITS = {"points": "unit", "lines": "map_unit", "polygons": "map_unit2", "raster": "map_unit2"}
+_PER_UNIT = {"km": 1000.0, "ha": SQUARE_METRES_PER_HA}
+
+
+@dataclass(frozen=True)
+class Pieces:
+    """A whole frame in memory, as units that are small enough to be put in order.
+
+    `place(rows, fraction, rng)` gives a site in each of `rows`. Points and cells need none.
+    """
+
+    units: Units
+    place: Callable[[Ints, Floats, np.random.Generator], tuple[Floats, Floats]] | None = None
+
+
+class Frame(ABC):
+    """A population: cleaned, masked, measured on the ground and divided into strata."""
+
+    kind: str
+    discrete: bool
+    classes: Floats  # the stratum variable's value in each stratum, ascending
+    variables: Variables
+    mask: Mask | None
+    cell_diagonal = 0.0  # in metres, for a raster
+
+    def __init__(self, name: str, path: str | None, design: "Design", ledger: Ledger, runner: Runner) -> None:
+        self.name, self.path, self.design, self.ledger, self.runner = name, path, design, ledger, runner
+
+    def settle(
+        self,
+        crs: "CRS | None",
+        bounds: Bounds,
+        occupied: NDArray[np.bool_] | None = None,
+        slack: float = 1e-6,
+    ) -> None:
+        """Choose the projection and read the masks, once the extent is known."""
+        check_degrees(crs, bounds, self.name, slack)
+        if crs is None:
+            self.ledger.note(missing_crs_note(self.name, bounds))
+        longitudes = narrowest_longitudes(bounds, occupied)
+        self.bounds = bounds
+        self.projection = choose_projection(crs, bounds, self.name, longitudes)
+        self.plane_bounds = self.projection.plane_bounds(bounds, longitudes)
+        self.unit = self.ledger.unit = (_MAP_UNITS if crs is None else _UNITS)[self.kind]
+        self.per_unit = _PER_UNIT.get(self.unit, 1.0)  # metres or square metres in one weight unit
+        self.mask = build_mask(self.design, self.projection, bounds, self.ledger)
+
+    def read_variables(self) -> None:
+        """Resolve the design's strata, size and proxy against this frame."""
+        specs = {option: getattr(self.design, option) for option in ("strata", "size", "proxy")}
+        self.variables = Variables(**{k: self.variable(v, k) for k, v in specs.items() if v is not None})
+
+    @abstractmethod
+    def variable(self, spec: Any, option: str) -> Variable:
+        """The column, band or raster that an option names."""
+
+    @property
+    @abstractmethod
+    def columns(self) -> list[str]:
+        """The names of the attributes or bands."""
+
+    @property
+    @abstractmethod
+    def tally(self) -> Tally:
+        """What each stratum holds."""
+
+    @property
+    @abstractmethod
+    def checksum(self) -> int:
+        """A number that changes when a coordinate or a cell does."""
+
+    @abstractmethod
+    def pieces(self, request: Request) -> Pieces:
+        """The frame in memory; cut finely enough for `request` if it is continuous."""
+
+    @abstractmethod
+    def at(self, x: Floats, y: Floats) -> Units:
+        """The frame at given places, which keep their coordinates. Places outside it get the key -1."""
+
+    @abstractmethod
+    def attributes(self, units: Units) -> pd.DataFrame:
+        """The frame's own columns, or the raster's values, for each of `units`."""
+
+    def share_inside(self, outlines: Geometries) -> Floats | None:
+        """The share of each outline that lies in the frame. None where the frame has no area."""
+        return None
+
+    def plane_boxes(self) -> Floats:
+        """Boxes in the plane that together cover the frame, as rows of west, south, east and north."""
+        low, high = self.plane_bounds
+        margin = 0 if self.projection.kept else 0.02 * (high - low)  # the bounds come from sampled points
+        return np.concatenate([low - margin, high + margin])[None]
+
+    def same_turn(self, x: Floats) -> Floats:
+        """Longitudes as the frame writes them, if it runs past ±180°."""
+        west, _, east, _ = self.bounds
+        if not self.projection.geographic or max(-west, east) <= 180:
+            return x
+        return np.where(x < west, x + 360, np.where(x > east, x - 360, x))
+
+    @property
+    def equal_masses(self) -> bool:
+        """Whether all points or cells have one mass."""
+        return self.variables.size is None
+
+    def lay_out(self, request: Request) -> Layout:
+        """Lay each stratum on a line."""
+        return MemoryLayout(self, request)
+
+    def announce(self, request: Request) -> None:  # noqa: B027
+        """Say, before the work starts, if it will load a frame that is otherwise read in passes."""
+
+    def close(self) -> None:
+        """Let go of the rasters that were opened, so that their files can be moved or replaced."""
+        for band in self.variables.bands:
+            band.raster.close()
+
+    def addresses(self, units: Units, curve: str, stretch: bool) -> NDArray[np.uint64]:
+        """Where each unit lies along a space-filling curve."""
+        plane = self.projection.to_plane(units.x, units.y)
+        return addresses(plane, curve=curve, bounds=self.plane_bounds, stretch=stretch)
+
+    def coordinates(self, units: Units) -> Floats:
+        """What to spread over: the plane, or the design's `spread_on` variables, standardised."""
+        plane = np.column_stack(self.projection.to_plane(units.x, units.y))
+        if not self.design.spread_on:
+            return plane
+        columns = []
+        for spec in self.design.spread_on:
+            if isinstance(spec, str) and spec in ("x", "y"):
+                # One scale for both axes, so that the map keeps its shape.
+                values, scale = plane[:, "xy".index(spec)], np.sqrt(plane.var(axis=0).mean())
+            else:
+                values = self._covariate(self.variable(spec, "spread_on"), units)
+                scale = values.std()
+            columns.append((values - values.mean()) / (scale or 1.0))
+        return np.column_stack(columns)
+
+    def _covariate(self, variable: Variable, units: Units) -> Floats:
+        values = variable.at(units.feature, units.x, units.y)
+        missing = np.isnan(values)
+        if missing.all():
+            raise DataError(
+                f"'{variable.name}' has no value anywhere in {self.name}. Take it out of `spread_on`."
+            )
+        if missing.any():
+            self.ledger.note(
+                f"'{variable.name}' is missing on {amount(units.measure[missing].sum(), self.unit)}. Its "
+                "mean stands in there for spreading. The probabilities are not affected."
+            )
+        return np.where(missing, values[~missing].mean(), values)
+
+    def stratify(self, units: Units, classes: Floats) -> Units:
+        """Number the units' strata. A unit that has no mass or no known stratum gets the key -1."""
+        stratum, outside = constant(0, len(units)), np.zeros(len(units), bool)
+        if self.variables.strata is not None:
+            stratum = np.minimum(np.searchsorted(self.classes, classes), len(self.classes) - 1)
+            outside = self.classes[stratum] != classes
+        if self.variables.size is not None:
+            outside |= units.mass <= 0
+        return replace(
+            units, stratum=stratum, key=np.where(outside, -1, units.key) if outside.any() else units.key
+        )
+
+    def review(self, tally: Tally) -> Tally:
+        """Refuse an empty population, and name the strata that are empty or unlabelled."""
+        if not tally.measure.sum() > 0:
+            reasons = " ".join(self.ledger.notes) or "It holds no data."
+            raise DataError(f"Nothing is left of {self.name} to sample. {reasons}")
+        strata = self.variables.strata
+        if isinstance(strata, Column) and (empty := [s for s in strata.labels if s not in tally.labels]):
+            self.ledger.note(f"Empty strata, which get no sites: {listing(empty)}.")
+        if strata is not None and tally.labels[-1] == UNLABELLED:
+            self.ledger.note(
+                f"'{strata.name}' has no value on {amount(tally.measure[-1], self.unit)}, "
+                f"which form the stratum '{UNLABELLED}'."
+            )
+        return tally
+
+    @property
+    def fingerprint(self) -> str:
+        """Identifies the geometry or cells, and the strata and sizes that the design read."""
+        tally = self.tally
+        sums = [f"{value:.6e}" for value in (*tally.measure, *tally.mass)]
+        facts = (self.kind, self.checksum, tally.labels, tally.units.tolist(), sums)
+        return hashlib.sha256(repr(facts).encode()).hexdigest()[:32]
+
+
+def coordinate_checksum(x: Floats, y: Floats) -> int:
+    """Sums of these, modulo 2^64, do not depend on how the points were split into chunks."""
+    total = 0
+    for start in range(0, len(x), 1 << 15):
+        part = slice(start, start + (1 << 15))
+        bits = x[part].view(np.uint64) * _MIXER
+        bits ^= (bits >> np.uint64(31)) + y[part].view(np.uint64)
+        bits *= _MIXER
+        total += int((bits ^ (bits >> np.uint64(29))).sum())
+    return total % 2**64

@@ -1,0 +1,115 @@
+"""Making a layer's geometries into single, valid parts of one kind, and counting what that took."""
+
+import numpy as np
+import shapely
+from pyproj import CRS
+
+from geosamp.errors import DataError, counted
+from geosamp.frames import antimeridian
+from geosamp.frames.cutting import Geometries
+from geosamp.frames.ledger import Ledger
+from geosamp.frames.units import Ints, groups
+from geosamp.limits import MAX_VERTICES, check_limit
+
+KINDS = ("points", "lines", "polygons")
+_COLLECTION = 7
+# By shapely's type id; a collection (7) and a missing geometry (-1) have no dimension of their own.
+_DIMENSION = np.array([0, 1, 1, 2, 0, 1, 2, -1, -1])
+
+
+def kind_of(geometries: Geometries, types: Ints, name: str) -> str:
+    """Whether a layer holds points, lines or polygons."""
+    if len(types) and not types.any():
+        return "points"
+    present = ~shapely.is_empty(geometries)
+    counts = np.bincount(_DIMENSION[types[present]] + 1, minlength=4)[1:]
+    if np.count_nonzero(counts) > 1:
+        found = " and ".join(counted(int(n), kind[:-1]) for n, kind in zip(counts, KINDS, strict=True) if n)
+        raise DataError(
+            f"{name} mixes kinds of geometry: {found}. A frame has one kind. "
+            "Select one with `where`, or save it as a layer of its own."
+        )
+    if counts.any():
+        return KINDS[int(counts.argmax())]
+    collections = geometries[present & (types == _COLLECTION)]
+    if not len(collections):
+        what = "no features" if not len(types) else f"{counted(len(types), 'feature')}, none with a geometry"
+        raise DataError(f"{name} is empty: it has {what}. Check the file, and `layer` and `where`.")
+    return KINDS[int(shapely.get_dimensions(collections).max())]
+
+
+def explode(geometries: Geometries, owner: Ints, dimension: int) -> tuple[Geometries, Ints]:
+    """The single, non-empty parts of one dimension, each with its geometry's owner."""
+    while True:
+        geometries, index = shapely.get_parts(geometries, return_index=True)
+        owner, types = owner[index], shapely.get_type_id(geometries)
+        if not (types > 3).any():
+            wanted = (_DIMENSION[types] == dimension) & ~shapely.is_empty(geometries)
+            return geometries[wanted], owner[wanted]
+
+
+def single_parts(geometries: Geometries, kind: str, ledger: Ledger) -> tuple[Geometries, Ints]:
+    """Explode a layer. Returns the parts, and the row that each came from."""
+    dimension, rows = KINDS.index(kind), np.arange(len(geometries))
+    sizes = shapely.get_num_coordinates(geometries)
+    check_limit(sizes.sum(), MAX_VERTICES, "vertices", "Simplify the layer, or sample it as a raster.")
+    parts, feature = explode(geometries, rows, dimension)
+    ledger.leave_out("with no geometry", np.count_nonzero(sizes == 0))
+    kept = np.bincount(feature, shapely.get_num_coordinates(parts), minlength=len(rows))
+    if mixed := np.count_nonzero(kept < sizes):
+        ledger.note(
+            f"{counted(mixed, 'collection')} held parts that are not {kind}. Those parts were left out."
+        )
+    points, part = shapely.get_coordinates(parts, return_index=True)
+    sound = np.ones(len(parts), bool)
+    sound[part[~np.isfinite(points).all(axis=1)]] = False
+    ledger.leave_out("with coordinates that are not numbers", len(np.unique(feature[~sound])))
+    return parts[sound], feature[sound]
+
+
+def split_at_antimeridian(
+    parts: Geometries, feature: Ints, crs: CRS | None, ledger: Ledger
+) -> tuple[Geometries, Ints]:
+    """Split the parts in degrees that cross ±180° without having been split there."""
+    if crs is None or not crs.is_geographic or not len(jumping := antimeridian.crossing(parts)):
+        return parts, feature
+    ledger.note(
+        f"{counted(len(np.unique(feature[jumping])), 'feature')} with an edge longer than 270° of longitude: "
+        "read as crossing the antimeridian. If such an edge really goes the long way, add vertices along it."
+    )
+    dimension, parts = int(shapely.get_dimensions(parts[0])), parts.copy()
+    parts[jumping] = [antimeridian.split(part) for part in parts[jumping]]
+    return explode(parts, feature, dimension)
+
+
+def repair(polygons: Geometries, feature: Ints, name: str, ledger: Ledger) -> tuple[Geometries, Ints]:
+    """Make polygons valid. Those that enclose nothing go."""
+    invalid = ~shapely.is_valid(polygons)
+    if not invalid.any():
+        return polygons, feature
+    polygons = polygons.copy()
+    polygons[invalid] = shapely.make_valid(polygons[invalid])
+    polygons, kept = explode(polygons, feature, 2)
+    ledger.leave_out("with no area", len(np.setdiff1d(feature, kept)))
+    if mended := len(np.intersect1d(feature[invalid], kept)):
+        ledger.note(f"Repaired {counted(mended, 'invalid polygon')} in {name}.")
+    return polygons, kept
+
+
+def remove_overlaps(polygons: Geometries) -> tuple[Geometries, Ints]:
+    """Give ground that several polygons cover to the first of them. Returns also which ones changed."""
+    first, later = shapely.STRtree(polygons).query(polygons)
+    first, later = first[first < later], later[first < later]
+    # The prepared side is indexed once, so it should be the one with more vertices.
+    vertices = shapely.get_num_coordinates(polygons)
+    swap = vertices[later] > vertices[first]
+    large, small = polygons[np.where(swap, later, first)], polygons[np.where(swap, first, later)]
+    shapely.prepare(large)
+    meet = np.flatnonzero(shapely.intersects(large, small))
+    overlap = meet[~shapely.touches(large[meet], small[meet])]
+    shapely.destroy_prepared(large)
+    trimmed = polygons.copy()
+    for polygon, pairs in groups(later[overlap]):
+        earlier = shapely.union_all(polygons[np.sort(first[overlap[pairs]])])
+        trimmed[polygon] = shapely.difference(polygons[polygon], earlier)
+    return trimmed, np.unique(later[overlap])

@@ -1,0 +1,297 @@
+"""The work of a pass over a raster, one tile at a time. All of it can be sent to another process."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+
+from geosamp.core.curves import hilbert, morton
+from geosamp.frames.cell_areas import CellAreas
+from geosamp.frames.masks import MASKED, LoadedMask, Mask
+from geosamp.frames.streamed import COUNT, MEASURE, Cap, Query, Scan, Search, step_into
+from geosamp.frames.tile_sums import Bools, Layer, find_classes
+from geosamp.frames.units import Floats, Ints, Units, constant, groups
+from geosamp.frames.variables import (
+    NO_SIZE,
+    Band,
+    Variables,
+    check_classes,
+    check_sizes,
+    from_pixels,
+    read_cells,
+)
+from geosamp.io.rasters import Raster
+
+TILE = 256
+_CURVES = {"morton": morton, "hilbert": hilbert}
+
+
+class Window(NamedTuple):
+    top: int
+    left: int
+    height: int
+    width: int
+
+
+@dataclass(frozen=True)
+class Grid:
+    """How cells map to the curve. Tiles are its squares, so each tile is one stretch of the line."""
+
+    height: int
+    width: int
+    row_shift: int  # a cell twice as tall as wide takes two rows of the curve, so that squares stay square
+    column_shift: int
+
+    @property
+    def tile_shape(self) -> tuple[int, int]:
+        return TILE >> self.row_shift, TILE >> self.column_shift
+
+    @property
+    def tiles_across(self) -> int:
+        return -(-self.width // self.tile_shape[1])
+
+    def tile_window(self, tile: int) -> Window:
+        (height, width), (row, column) = self.tile_shape, divmod(tile, self.tiles_across)
+        top, left = row * height, column * width
+        return Window(top, left, min(height, self.height - top), min(width, self.width - left))
+
+    def addresses(self, row: Ints, column: Ints, curve: str) -> NDArray[np.uint64]:
+        x, y = (column << self.column_shift).astype(np.uint32), (row << self.row_shift).astype(np.uint32)
+        return _CURVES[curve](x, y)
+
+    def walk(self, window: Window, curve: str) -> Ints:
+        """The cells of a tile in the curve's order, as indices into the flattened tile."""
+        # The Morton curve runs through every tile alike. The Hilbert curve turns.
+        return _walk(self, window._replace(top=0, left=0) if curve == "morton" else window, curve)
+
+
+@lru_cache(maxsize=8)
+def _walk(grid: Grid, window: Window, curve: str) -> Ints:
+    row, column = np.divmod(np.arange(window.height * window.width), window.width)
+    return np.argsort(grid.addresses(row + window.top, column + window.left, curve))
+
+
+@dataclass(frozen=True)
+class Tile:
+    """One tile's cells. `valid` marks those that are in the population."""
+
+    number: int
+    window: Window
+    valid: Bools
+    area: Floats  # broadcasts to the tile
+    size: NDArray[Any] | None
+    strata: Layer | None
+    proxy: Layer | None
+
+    def mass(self) -> Floats:
+        mass = self.area if self.size is None else self.area * self.size
+        return np.broadcast_to(mass, self.valid.shape)
+
+    def classes(self) -> Floats:
+        if self.strata is None:
+            return np.broadcast_to(0.0, self.valid.shape)
+        return np.where(self.strata[1], self.strata[0].astype(np.float64), np.inf)
+
+
+@dataclass(frozen=True)
+class TileReader:
+    """Reads a raster frame and the design's variables on its grid."""
+
+    raster: Raster
+    band: int
+    variables: Variables
+    mask: Mask | None
+    areas: CellAreas
+    grid: Grid
+    cache_megabytes: int
+
+    def centres(self, row: Any, column: Any) -> tuple[Floats, Floats]:
+        return from_pixels(self.raster, column + 0.5, row + 0.5)
+
+    def _centres_in(self, window: Window) -> tuple[Floats, Floats]:
+        return self.centres(
+            np.arange(window.height)[:, None] + window.top, np.arange(window.width) + window.left
+        )
+
+    def _read(self, band: Band, window: Window, done: dict[Any, Layer]) -> Layer:
+        key = (id(band.raster), band.band)
+        if key not in done and band.shares_grid(self.raster):
+            done[key] = band.raster.read(band.band, *window)
+        elif key not in done:
+            x, y = self._centres_in(window)
+            values = band.at(np.zeros(0, np.int64), x.ravel(), y.ravel()).reshape(x.shape)
+            done[key] = values, ~np.isnan(values)
+        return done[key]
+
+    def _tiles(
+        self, window: Window, own: Layer, mask: LoadedMask | None, dropped: Counter[Any]
+    ) -> Iterator[Tile]:
+        """The tiles of a window that hold any of the population."""
+        if not own[1].any():
+            return
+        done = {(id(self.raster), self.band): own}
+        bands = (self.variables.size, self.variables.strata, self.variables.proxy)
+        layers = [self._read(band, window, done) if isinstance(band, Band) else None for band in bands]
+        height, width = self.grid.tile_shape
+        for top in range(0, window.height, height):
+            for left in range(0, window.width, width):
+                part = (slice(top, top + height), slice(left, left + width))
+                valid = own[1][part]
+                if not valid.any():
+                    continue
+                size, strata, proxy = (layer and (layer[0][part], layer[1][part]) for layer in layers)
+                here = Window(window.top + top, window.left + left, *valid.shape)
+                area = self.areas.window(*here)
+                if self.areas.constant is None:
+                    valid = valid & (area > 0)
+                if mask is not None:
+                    valid = _narrow(valid, self._kept(mask, here), area, MASKED, dropped)
+                if size is not None and self.variables.size is not None:
+                    positive = size[1] & (size[0] > 0)
+                    if not positive.all():
+                        check_sizes(self.variables.size.name, size[0][valid & size[1]])
+                        valid = _narrow(valid, positive, area, NO_SIZE, dropped)
+                number = here.top // height * self.grid.tiles_across + here.left // width
+                yield Tile(number, here, valid, area, size and size[0], strata, proxy)
+
+    def _kept(self, mask: LoadedMask, window: Window) -> Bools:
+        rows = window.top + window.height * np.array([0, 0, 1, 1])
+        columns = window.left + window.width * np.array([0, 1, 1, 0])
+        outline = shapely.polygons(np.column_stack(from_pixels(self.raster, columns, rows)))
+        if mask.keeps_all(outline) or mask.drops_all(outline):
+            return np.full((window.height, window.width), mask.keeps_all(outline))
+        return mask.keeps(*self._centres_in(window))
+
+    def _units(self, tile: Tile, index: Ints, stratum: Ints) -> Units:
+        at = np.divmod(index, tile.window.width)
+        row, column = at[0] + tile.window.top, at[1] + tile.window.left
+        cell = row * self.grid.width + column
+        area = np.broadcast_to(tile.area, tile.valid.shape)[at]
+        mass = area if tile.size is None else area * tile.size[at]
+        proxy = constant(np.nan, len(cell))
+        if tile.proxy is not None:
+            proxy = np.where(tile.proxy[1][at], tile.proxy[0][at].astype(np.float64), np.nan)
+        return Units(cell, cell, *self.centres(row, column), area, mass, stratum, proxy)
+
+    def scan(self, cap: Cap | None, windows: list[Window]) -> Scan:
+        """Measure every tile of some windows."""
+        mask = self.mask and self.mask.load()
+        dropped: Counter[tuple[str, int]] = Counter()
+        blocks, classes, sums, largest, capped, checksum = [], [], [], [], [], 0
+        with self.raster.cache_limit(self.cache_megabytes):
+            for window in windows:
+                own = self.raster.read(self.band, *window)
+                checksum += _checksum(own[0], window) if cap is None else 0
+                for tile in self._tiles(window, own, mask, dropped):
+                    if cap is not None:
+                        stratum = cap.stratum(tile.classes())
+                        big = tile.valid & (tile.mass() >= cap.mass[stratum])
+                        capped.append(self._units(tile, np.flatnonzero(big), stratum[big]))
+                        tile = replace(tile, valid=tile.valid & ~big)
+                    found, totals, most = self._sum(tile, exact=cap is not None)
+                    blocks += [tile.number] * len(found)
+                    classes.append(found)
+                    sums.append(totals)
+                    largest.append(most)
+        columns = 3 if self.variables.proxy is None else 6
+        return Scan(
+            np.array(blocks, np.int64),
+            np.concatenate([np.zeros(0), *classes]),
+            np.concatenate([np.zeros((0, columns)), *sums]),
+            np.concatenate([np.zeros(0), *largest]),
+            Units.join(capped),
+            dropped,
+            checksum,
+        )
+
+    def _sum(self, tile: Tile, exact: bool) -> tuple[Floats, Floats, Floats]:
+        """A tile's classes, with their sums and a bound on their largest mass, which `exact` makes tight."""
+        found, members = find_classes(tile.valid, tile.strata)
+        if self.variables.strata is not None:
+            check_classes(self.variables.strata.name, len(found))
+        count = members.count()
+        area = float(tile.area[0, 0]) if tile.area.size == 1 else None
+        measure = members.sum(np.broadcast_to(tile.area, tile.valid.shape)) if area is None else count * area
+        if tile.size is None:
+            mass, top = measure, tile.area.max()
+        else:
+            size = _zeroed(tile.size, tile.valid)
+            mass = members.sum(size * tile.area) if area is None else members.sum(size) * area
+            top = tile.area.max() * size.max()
+        columns = [count, measure, mass]
+        if tile.proxy is not None:
+            value, known = _zeroed(*tile.proxy).astype(np.float64), tile.proxy[1] * tile.area
+            columns += [members.sum(known * value**power) for power in range(3)]
+        most = members.largest(tile.mass()) if exact else np.full(len(found), top)
+        present = count > 0
+        return found[present], np.column_stack(columns)[present], most[present]
+
+    def search(self, how: Search, query: Query) -> tuple[Units, Floats]:
+        """The cell at each place of a query whose blocks ascend, and how far into it the place is."""
+        mask = self.mask and self.mask.load()
+        found, depths, asked = [], [], []
+        with self.raster.cache_limit(self.cache_megabytes):
+            for number, members in groups(query.block):
+                window = self.grid.tile_window(number)
+                tile = next(self._tiles(window, self.raster.read(self.band, *window), mask, Counter()))
+                walk = self.grid.walk(window, how.curve)
+                for stratum, rows in groups(query.stratum[members]):
+                    inside = tile.valid
+                    if tile.strata is not None:
+                        inside = inside & _is_class(tile.strata, how.cap.classes[stratum])
+                    if np.isfinite(how.cap.mass[stratum]):
+                        inside = inside & (tile.mass() < how.cap.mass[stratum])
+                    cells = walk if inside.all() else walk[inside.ravel()[walk]]
+                    offset = query.offset[members[rows]]
+                    if how.by_count:
+                        index = np.minimum(offset.astype(np.int64), len(cells) - 1)
+                        depth = offset - index
+                    else:
+                        index, depth = step_into(tile.mass().ravel()[cells], offset)
+                    found.append(self._units(tile, cells[index], np.full(len(index), stratum)))
+                    depths.append(depth)
+                    asked.append(members[rows])
+        back = np.argsort(np.concatenate(asked))
+        return Units.join(found).take(back), np.concatenate(depths)[back]
+
+    def values(self, cell: Ints) -> Floats:
+        """Every band's value in numbered cells."""
+        with self.raster.cache_limit(self.cache_megabytes):
+            return np.column_stack(
+                [read_cells(self.raster, band + 1, cell) for band in range(self.raster.count)]
+            )
+
+
+def _narrow(valid: Bools, keep: Bools, area: Floats, reason: str, dropped: Counter[Any]) -> Bools:
+    lost = valid & ~keep
+    if count := np.count_nonzero(lost):
+        dropped[reason, COUNT] += count
+        dropped[reason, MEASURE] += float(count * area[0, 0] if area.size == 1 else (lost * area).sum())  # type: ignore[assignment]
+    return valid & keep
+
+
+def _zeroed(values: NDArray[Any], valid: Bools) -> NDArray[Any]:
+    return values * valid if values.dtype.kind in "iu" else np.where(valid, values, 0)
+
+
+def _is_class(strata: Layer, wanted: float) -> Bools:
+    values, labelled = strata
+    return labelled & (values == values.dtype.type(wanted)) if np.isfinite(wanted) else ~labelled
+
+
+def _checksum(values: NDArray[Any], window: Window) -> int:
+    """A sum over 8-byte words, weighted by row and by column, so that windows add up to the whole."""
+    data = np.ascontiguousarray(values).view(np.uint8)
+    if data.shape[1] % 8:
+        data = np.pad(data, ((0, 0), (0, -data.shape[1] % 8)))
+    words = data.view(np.uint64)
+    rows = np.arange(window.top, window.top + window.height, dtype=np.uint64)
+    columns = np.arange(words.shape[1], dtype=np.uint64) + np.uint64(window.left * values.itemsize // 8)
+    by_row = words.sum(axis=1) @ (rows * np.uint64(0x9E3779B97F4A7C16) + np.uint64(1))
+    by_column = words.sum(axis=0) @ (columns * np.uint64(0xC2B2AE3D27D4EB4E))
+    return int(by_row) + int(by_column)

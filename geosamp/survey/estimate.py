@@ -1,0 +1,312 @@
+"""`geosamp.estimate`: from a sample and its measurements to estimates with intervals."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from geosamp.errors import DataError, DesignError, counted, listing, warn
+from geosamp.frames.units import Floats, Ints
+from geosamp.frames.variables import UNLABELLED, WHOLE_FRAME, class_column
+from geosamp.io.values import as_numbers, looks_numeric
+from geosamp.limits import check_limit
+from geosamp.survey.cautions import caution_design, caution_response, caution_variable, response_counts
+from geosamp.survey.design import as_list, choice, share, whole_number
+from geosamp.survey.fieldwork import Entries, Fieldwork
+from geosamp.survey.options import VARIANCES
+from geosamp.survey.response import State, Weighting
+from geosamp.survey.sample import Part, as_table, load_sample, parts_in_play
+from geosamp.survey.statistics import Domain, Result
+from geosamp.survey.variances import check_estimator, default_estimator
+
+COLUMNS = [
+    "variable",
+    "group",
+    "category",
+    "statistic",
+    "estimate",
+    "std_error",
+    "ci_low",
+    "ci_high",
+    "n",
+    "variance_method",
+]
+_MOST_ROWS = 100_000
+
+
+def estimate(
+    sites: Any,
+    value: Any,
+    *,
+    by: str | None = None,
+    data: Any = None,
+    plot_area: float | str | None = None,
+    categorical: bool = False,
+    quantiles: Any = None,
+    denominator: str | None = None,
+    confidence: float = 0.95,
+    variance: str | None = None,
+    group_size: int | None = None,
+    inaccessible: str = "unknown",
+    weight: str | None = None,
+    strata: str | None = None,
+    encoding: str | None = None,
+) -> pd.DataFrame:
+    """Estimate means, totals and proportions, with standard errors and confidence intervals.
+
+    Parameters
+    ----------
+    sites
+        The sample, or the path of its file. Its columns alone carry the design.
+    value
+        A column name, or a list. Numbers give a mean and a total. Classes give a proportion and a total each.
+    by
+        A column of groups. Each is estimated as a domain of the whole sample.
+    data
+        A field sheet (a CSV or XLSX file, or a DataFrame) to join on `site_id`.
+    plot_area
+        Makes `data` a tree list, summed to values per hectare: the plot's area in hectares, a column that
+        holds it, or ``"radius"`` for the design's `plot_radius`. The value ``"stems"`` then counts trees.
+    categorical
+        Take numbers as class codes.
+    quantiles
+        Shares between 0 and 1, such as 0.5 for the median.
+    denominator
+        A column: adds the ratio of each value's total to its total.
+    confidence
+        The intervals' level.
+    variance, group_size
+        Another estimator than the design's own, and the group size for ``"mult"``.
+    inaccessible
+        What `no_access` sites are known to be: ``"unknown"`` (some may be non-target) or ``"target"``.
+    weight, strata
+        The columns of weights and strata, for a sample that another tool drew.
+    encoding
+        The code page of `data`, where it is neither declared nor UTF-8.
+
+    Returns
+    -------
+    DataFrame
+        A row for each variable, group, category and statistic. ``attrs["response"]`` counts each stratum's
+        sites by what became of them.
+    """
+    names = as_list(value)
+    if not names or value is None:
+        raise DesignError("Name at least one column to estimate.")
+    shares = np.array(
+        [share(q, "Each of `quantiles`") for q in ([] if quantiles is None else as_list(quantiles))]
+    )
+    confidence = share(confidence, "`confidence`")
+    if group_size is not None and variance != "mult":
+        raise DesignError("`group_size` applies only to variance='mult'.")
+    group = None if group_size is None else whole_number(group_size, "`group_size`", least=2)
+    known_target = choice(inaccessible, "meaning of `inaccessible`", ("unknown", "target")) == "target"
+
+    sample = load_sample(*as_table(sites), weight, strata)
+    field = Fieldwork(sample, data, plot_area, encoding)
+    parts = parts_in_play(sample, field.reserves_used(names))
+    if not parts:
+        raise DataError(f"{sample.name} holds only reserves that were not used. Keep its base sites too.")
+    question = _Question(
+        field,
+        parts,
+        _choose_estimator(variance, parts),
+        group,
+        confidence,
+        known_target,
+        None if by is None else field.entries(by),
+        None if denominator is None else field.entries(denominator),
+        shares,
+    )
+    variables = [field.entries(name) for name in names]
+    rows = [row for entries in variables for row in question.rows(entries, categorical)]
+    caution_design(sample, parts, question.estimator)
+    caution_response(field, parts, any(field.in_sheet(name) for name in names))
+    table = pd.DataFrame(rows, columns=COLUMNS)
+    table.attrs["response"] = response_counts(field, parts, question.states(variables[0], categorical))
+    return table
+
+
+def _choose_estimator(variance: str | None, parts: list[Part]) -> str:
+    designs = [part.design for part in parts if part.random.any()] or [parts[0].design]
+    if variance is not None:
+        name = choice(variance, "variance estimator", VARIANCES)
+        for design in designs:
+            check_estimator(name, design)
+        return name
+    # A stratum that has lost its own estimator decides for all: its stand-in serves the others too.
+    return default_estimator(next((design for design in designs if not design.intact), designs[0]))
+
+
+@dataclass(frozen=True)
+class _Question:
+    """Everything that the variables of one call share."""
+
+    field: Fieldwork
+    parts: list[Part]
+    estimator: str
+    group: int | None
+    confidence: float
+    known_target: bool
+    by: Entries | None
+    denominator: Entries | None
+    shares: Floats
+
+    def _relevant(self, entries: Entries) -> NDArray[np.bool_]:
+        """The entries of sites that are in play and may have been measured. Others may hold anything."""
+        counts = np.zeros(len(self.field.status), bool)
+        counts[np.concatenate([part.rows for part in self.parts])] = True
+        return (counts & np.isin(self.field.status, ("", "measured")))[entries.site]
+
+    def _read(self, entries: Entries, categorical: bool) -> tuple[Floats, tuple[str, ...] | None]:
+        """An entry's number, or the number of its class, with the classes' labels."""
+        relevant = self._relevant(entries)
+        values, found = entries.values[relevant], np.full(len(relevant), np.nan)
+        if not categorical and looks_numeric(values):
+            found[relevant] = as_numbers(
+                values, entries.name, labels=self.field.sample.ids[entries.site[relevant]]
+            )
+            return found, None
+        if pd.api.types.infer_dtype(values) == "boolean":
+            values = values.astype(pd.CategoricalDtype([False, True]))
+        column = class_column(entries.name, values)
+        found[relevant] = column.values
+        return found, column.labels
+
+    def states(self, entries: Entries, categorical: bool) -> Ints:
+        field, status = self.field, self.field.status
+        missing = np.bincount(entries.site, np.isnan(self._read(entries, categorical)[0]), len(status)) > 0
+        if entries.of_trees:  # with no trees listed, a plot is empty unless it may not have been visited
+            missing |= (
+                ~field.listed & (status == "") & ((status == "measured").any() | (field.sample.reserve > 0))
+            )
+        state = np.where(missing, np.where(status == "measured", State.NO_VALUE, State.UNKNOWN), State.VALUE)
+        state[status == "non_target"] = State.NON_TARGET
+        state[status == "no_access"] = State.NO_VALUE if self.known_target else State.UNKNOWN
+        return state
+
+    def _weighting(self, state: Ints) -> Weighting:
+        adjusts = self.field.sample.own or bool((self.field.status != "").any())
+        return Weighting(self.parts, state, self.estimator, self.group, adjusts)
+
+    def _groups(self, entries: Entries, weighting: Weighting) -> Iterator[tuple[str, Domain, Floats]]:
+        """Each group's label and domain, and for each of the variable's entries, 1 if it is in the group."""
+        everyone, answered, census = np.ones(len(weighting.state)), weighting.weights > 0, weighting.is_census
+        all_seen = all(census[part.rows[0]] for part in self.parts)
+        if self.by is None:
+            yield WHOLE_FRAME, Domain(weighting, everyone, self.confidence, all_seen), everyone[entries.site]
+            return
+        if self.by.of_trees and not entries.of_trees:
+            raise DesignError(
+                f"'{self.by.name}' belongs to trees, so it cannot group the plots' '{entries.name}'."
+            )
+        codes, labels = self._read(self.by, categorical=True)
+        codes = np.nan_to_num(codes, nan=-1)
+        for code in sorted(np.unique(codes[answered[self.by.site]]), key=lambda code: (code < 0, code)):
+            member = 1.0 * (codes == code)
+            inside = everyone if self.by.of_trees else member
+            exact = all_seen or (self.by.name == "stratum" and bool(census[inside * answered > 0].all()))
+            label = labels[int(code)] if labels and code >= 0 else UNLABELLED
+            yield (
+                label,
+                Domain(weighting, inside, self.confidence, exact),
+                member if self.by.of_trees else member[entries.site],
+            )
+
+    def _by_site(self, entries: Entries, values: Floats) -> Floats:
+        """Entries as one value a site: trees are summed, per hectare."""
+        values = np.nan_to_num(values)
+        if not entries.of_trees:
+            return values
+        return np.bincount(entries.site, values * self.field.per_hectare, len(self.field.status))
+
+    def rows(self, entries: Entries, categorical: bool) -> Iterator[list[Any]]:
+        values, classes = self._read(entries, categorical)
+        weighting = self._weighting(self.states(entries, categorical))
+        if not weighting.weights.any():
+            raise DataError(
+                f"No site has a value of '{entries.name}' and a status that lets it count. Fill it in, or "
+                "give `data`."
+            )
+        if classes is not None and (len(self.shares) or self.denominator is not None):
+            warn(f"'{entries.name}' holds classes, so it has no quantiles or ratio.")
+        groups = list(self._groups(entries, weighting))
+        check_limit(
+            len(groups) * len(classes or "1"), _MOST_ROWS, "groups and classes", "Name a column of classes."
+        )
+        sparse = []
+        for label, domain, member in groups:
+            results = (
+                self._numbers(entries, values, domain, member)
+                if classes is None
+                else self._classes(entries, values, classes, domain, member)
+            )
+            for statistic, categories, result in results:
+                sparse += [label] * bool(np.isnan(result.std_error).any())
+                yield from self._format(entries.name, label, statistic, categories, result, domain)
+        if classes is None and self.denominator is not None:
+            yield from self._ratios(entries, values, self.denominator)
+        per_site = self._by_site(entries, values) if classes is None else None
+        caution_variable(entries.name, self.field, weighting, per_site, list(dict.fromkeys(sparse)))
+
+    def _numbers(self, entries: Entries, values: Floats, domain: Domain, member: Floats) -> Iterator[Any]:
+        y = self._by_site(entries, values * member)
+        binary = not entries.of_trees and np.isin(values[~np.isnan(values)], (0, 1)).all()
+        yield "mean", [None], (domain.proportion if binary else domain.ratio)(y[:, None], domain.inside)
+        yield (
+            "total",
+            [None],
+            domain.extent(y[:, None], np.ones(len(y))) if binary else domain.total(y[:, None]),
+        )
+        if len(self.shares):
+            yield "quantile", [f"{share:g}" for share in self.shares], domain.quantiles(y, self.shares)
+
+    def _classes(
+        self, entries: Entries, codes: Floats, classes: tuple[str, ...], domain: Domain, member: Floats
+    ) -> Iterator[Any]:
+        y = np.column_stack(
+            [self._by_site(entries, (codes == code) * member) for code in range(len(classes))]
+        )
+        yield "proportion", classes, domain.proportion(y, y.sum(axis=1))
+        yield "total", classes, domain.total(y) if entries.of_trees else domain.extent(y, np.ones(len(y)))
+
+    def _ratios(self, entries: Entries, values: Floats, other: Entries) -> Iterator[list[Any]]:
+        below, classes = self._read(other, categorical=False)
+        if classes is not None:
+            raise DataError(
+                f"The denominator '{other.name}' holds classes, such as {listing(classes, 3)}, not numbers."
+            )
+        state, other_state = self.states(entries, False), self.states(other, False)
+        if (lacking := (state == State.VALUE) & (other_state != State.VALUE)).any():
+            warn(
+                f"'{other.name}' is missing at {counted(np.count_nonzero(lacking), 'more site')}, left out "
+                "of the ratio."
+            )
+        weighting = self._weighting(np.where(lacking, other_state, state))
+        if not weighting.weights.any():
+            raise DataError(f"No site has values of both '{entries.name}' and '{other.name}'. Fill them in.")
+        for (label, domain, member), (_, _, other_member) in zip(
+            self._groups(entries, weighting), self._groups(other, weighting), strict=True
+        ):
+            result = domain.ratio(
+                self._by_site(entries, values * member)[:, None], self._by_site(other, below * other_member)
+            )
+            if np.isnan(result.estimate).any():
+                warn(f"The total of '{other.name}' is zero in group '{label}', so there is no ratio to it.")
+            yield from self._format(f"{entries.name}/{other.name}", label, "ratio", [None], result, domain)
+
+    def _format(
+        self, name: str, group: str, statistic: str, categories: Any, result: Result, domain: Domain
+    ) -> Iterator[list[Any]]:
+        for category, (*figures, negative) in zip(categories, zip(*result, strict=True), strict=True):
+            method = "census" if domain.exact else self.estimator
+            if not np.isnan(negative):
+                method = f"mult ({self.estimator} was negative: {negative:.4g})"
+                warn(
+                    f"The '{self.estimator}' variance estimate for the {statistic} of '{name}' is negative "
+                    f"({negative:.4g}), as an unbiased one can be. The conservative 'mult' stands in for it."
+                )
+            yield [name, group, category, statistic, *map(float, figures), domain.sites, method]

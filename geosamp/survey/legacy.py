@@ -1,0 +1,134 @@
+"""Keeping existing plots: each takes the place of the nearest new site in its stratum."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import shapely
+from scipy.optimize import linear_sum_assignment
+from scipy.spatial.distance import cdist
+
+from geosamp.errors import DataError, DesignError, counted, listing
+from geosamp.frames.base import SNAP_METRES, Frame
+from geosamp.frames.projection import convert
+from geosamp.frames.units import Ints, Units, groups
+from geosamp.io.values import as_labels, find_column, has_column
+from geosamp.io.vectors import read_vector
+from geosamp.limits import MAX_LEGACY_PAIRS, check_limit
+from geosamp.survey.selection import Selection
+
+_ID_COLUMNS = ("site_id", "plot_id", "siteid", "plotid", "plot", "id", "name")
+
+ASSUMPTION = (
+    "They are weighted as if this design had drawn them, which holds only if they were once placed at "
+    "random with the same relative probabilities. Plots chosen by judgement or convenience bias the "
+    "estimates."
+)
+
+
+@dataclass(frozen=True)
+class Legacy:
+    """The existing plots that lie in the population, and their own names."""
+
+    units: Units
+    names: list[str]
+
+
+def read_legacy(source: Any, frame: Frame) -> Legacy:
+    """Read existing plots and find them in the frame. Those outside it are reported and left out."""
+    layer = read_vector(source, prefer=("points",))
+    frame.ledger.read(layer.path, layer.notes)
+    table = layer.table
+    if has_column(table.columns, "site_use") and has_column(table.columns, "status"):
+        # An earlier sample: its reserves that were never used are not plots.
+        use, status = (
+            as_labels(table[find_column(table.columns, name, "")]) for name in ("site_use", "status")
+        )
+        unused = (use == "reserve") & (status == None)  # noqa: E711
+        if unused.any():
+            frame.ledger.note(
+                f"{counted(int(unused.sum()), 'unused reserve')} of {layer.name} left out of `legacy`."
+            )
+        table = table[~unused]
+    points = np.asarray(table.geometry.array)
+    if not len(points) or (shapely.get_num_coordinates(points) != 1).any():
+        raise DataError(
+            f"`legacy` takes one point for each plot, and {layer.name} holds something else or nothing."
+        )
+    if (table.crs is None) != (frame.projection.crs is None):
+        frame.ledger.note(f"Only one of the frame and {layer.name} has a CRS. They are taken to share it.")
+    named = [find_column(table.columns, name, "") for name in _ID_COLUMNS if has_column(table.columns, name)]
+    labels = as_labels(table[named[0]]) if named else [None] * len(table)
+    names = np.array([label or f"row {row + 1}" for row, label in zip(table.index, labels, strict=True)])
+
+    _ = frame.tally
+    x, y = convert(*np.ascontiguousarray(shapely.get_coordinates(points).T), table.crs, frame.projection.crs)
+    units = frame.at(x, y)
+    keep = units.key >= 0
+    if frame.discrete:
+        keep &= np.isin(np.arange(len(keep)), np.unique(units.key, return_index=True)[1])
+    if not keep.all():
+        where = {
+            "points": f"within {SNAP_METRES:g} m of a point of their own",
+            "raster": "in a cell of their own",
+        }
+        place = where.get(
+            frame.kind, f"within {SNAP_METRES:g} m of a line" if frame.kind == "lines" else "inside"
+        )
+        message = f"{np.count_nonzero(~keep):,} of the legacy plots do not lie {place} in the population"
+        if not keep.any():
+            raise DataError(f"{message}, which is all of them. Check the CRS of {layer.name}, and the masks.")
+        frame.ledger.note(f"{message}, and are left out: {listing(names[~keep])}.")
+    return Legacy(units.take(keep), names[keep].tolist())
+
+
+def keep_legacy(sample: Selection, legacy: Legacy, frame: Frame) -> Selection:
+    """Put the legacy plots into a sample, moving the new sites that they replace as little as possible."""
+    ground = frame.projection.to_ground
+    plots, rows, units = [], [], sample.units
+    for stratum, members in groups(legacy.units.stratum):
+        label, here = frame.tally.labels[stratum], np.flatnonzero(units.stratum == stratum)
+        if not len(here):
+            frame.ledger.note(
+                f"{counted(len(members), 'legacy plot')} in '{label}', which gets no sites: left out."
+            )
+            continue
+        base = here[sample.reserve[here] == 0]
+        same = (
+            _same_unit(legacy.units.key[members], units.key, base)
+            if frame.discrete
+            else np.full(len(members), -1)
+        )
+        free, others = base[(sample.rank[base] > 0) & ~np.isin(base, same)], members[same < 0]
+        if len(others) > len(free):
+            raise DesignError(
+                f"Stratum '{label}' has {counted(len(members), 'legacy plot')}, and they count toward its "
+                f"{counted(len(base), 'site')}. Raise its size by {len(others) - len(free):,} or more."
+            )
+        check_limit(
+            len(others) * len(free), MAX_LEGACY_PAIRS, "pairs of legacy plot and site", "Use more strata."
+        )
+        old, new = legacy.units.take(others), units.take(free)
+        plot, row = linear_sum_assignment(cdist(ground(old.x, old.y), ground(new.x, new.y), "sqeuclidean"))
+        plots += [members[same >= 0], others[plot]]
+        rows += [same[same >= 0], free[row]]
+    if not plots:
+        return sample
+    plot, row = np.concatenate(plots), np.concatenate(rows)
+    if (
+        frame.discrete
+    ):  # a reserve that is a legacy plot's own unit gives way to the site that the plot replaces
+        twin = _same_unit(legacy.units.key[plot], units.key, np.flatnonzero(sample.reserve))
+        units = units.put(twin[twin >= 0], units.take(row[twin >= 0]))
+    number = sample.legacy.copy()
+    number[row] = plot
+    frame.ledger.note(
+        f"{len(row):,} of the {np.count_nonzero(sample.reserve == 0):,} sites are legacy plots. {ASSUMPTION}"
+    )
+    return replace(sample, units=units.put(row, legacy.units.take(plot)), legacy=number)
+
+
+def _same_unit(wanted: Ints, keys: Ints, rows: Ints) -> Ints:
+    """The one of `rows` that holds each wanted key, or -1."""
+    row_of = dict(zip(keys[rows].tolist(), rows.tolist(), strict=True))
+    return np.array([row_of.get(key, -1) for key in wanted.tolist()], np.int64)

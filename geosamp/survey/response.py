@@ -1,0 +1,105 @@
+"""Weights that follow `status`, and the variance of any weighted sum under them.
+
+Within a stratum, sites that could not be reached hand their weight to those that were, whether those
+proved to be target or not. Target sites without a value hand theirs to the target sites that have one.
+"""
+
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+from numpy.typing import NDArray
+
+from geosamp.frames.units import Floats
+from geosamp.survey.sample import Part
+from geosamp.survey.variances import FINITE, Pooled, pool
+
+
+class State(IntEnum):
+    """What a site in play tells of one variable."""
+
+    VALUE = 0
+    NO_VALUE = 1  # known to be target
+    NON_TARGET = 2
+    UNKNOWN = 3
+
+
+@dataclass(frozen=True)
+class Weighting:
+    """One variable's weights. `state` has an entry for every row of the sample."""
+
+    parts: list[Part]
+    state: NDArray[np.int64]
+    estimator: str
+    group: int | None
+    adjusts: bool  # False leaves the weights as they were given
+
+    def _factors(self, part: Part) -> tuple[float, float]:
+        """The inverse response rates: of reaching a site, and of a reached target site having a value."""
+        value, no_value, non_target, unknown = np.bincount(self.state[part.rows], minlength=len(State))
+        reached = value + no_value + non_target
+        if not self.adjusts or not reached:
+            return 1.0, 1.0
+        return (reached + unknown) / reached, (value + no_value) / value if value else 1.0
+
+    @property
+    def weights(self) -> Floats:
+        """The final weight of every row: 0 where it gives no value."""
+        weights = np.zeros(len(self.state))
+        for part in self.parts:
+            weights[part.rows] = (
+                part.weight * np.prod(self._factors(part)) * (self.state[part.rows] == State.VALUE)
+            )
+        return weights
+
+    @property
+    def is_census(self) -> NDArray[np.bool_]:
+        """For every row, whether its stratum was observed in full."""
+        census = np.zeros(len(self.state), bool)
+        for part in self.parts:
+            census[part.rows] = not part.random.any() and self._factors(part) == (1, 1)
+        return census
+
+    @property
+    def lone_strata(self) -> list[str]:
+        """The strata whose one site leaves no way to measure the variance."""
+        return [part.label for part in self.parts if self._is_lone(part)]
+
+    def _is_lone(self, part: Part) -> bool:
+        values = np.count_nonzero(self.state[part.rows] == State.VALUE)
+        return np.count_nonzero(part.random) == 1 or (values == 1 and self._factors(part) != (1, 1))
+
+    def variance(self, values: Floats) -> Pooled:
+        """The variance of `weights @ values`, for each column.
+
+        Every site in play gets its linearised share of the estimate, so that the design's own estimator
+        applies to the whole sample, and sees the noise that non-response adds (Shao and Steel 1999).
+        """
+        terms, extra = [], np.zeros(values.shape[1])
+        for part in self.parts:
+            state, (reach, answer) = self.state[part.rows], self._factors(part)
+            answered = state == State.VALUE
+            z = np.where(answered[:, None], part.weight[:, None] * values[part.rows], 0.0)
+            if answered.sum() == 1 and reach * answer > 1:
+                extra += (z.sum(axis=0) * reach * answer) ** 2
+                continue
+            # An estimator that credits the sample's share of the population must not credit non-response too.
+            unseen = part.probability if self.estimator in FINITE else 1.0 * ~part.random
+            for factor, givers, takers, outer in (
+                (answer, answered, state <= State.NO_VALUE, reach),
+                (reach, state != State.UNKNOWN, state >= 0, 1.0),
+            ):
+                if factor > 1:
+                    mean, few, many = z[givers].mean(axis=0), givers.sum(), takers.sum()
+                    lost_degree = np.sqrt(few / max(few - 1, 1) * (many - 1) / many)
+                    residual = np.where(givers[:, None], factor * lost_degree * (z - mean), 0.0)
+                    z = np.where(takers[:, None], mean + residual, 0.0)
+                    extra += outer * (1 - 1 / factor) * (unseen @ residual**2)
+            if part.random.any():
+                terms.append((z[part.random], part.design, 1 / (reach * answer)))
+        if not terms:
+            return Pooled(
+                extra, np.full(len(extra), max(np.count_nonzero(self.weights) - 1.0, 1)), extra * np.nan
+            )
+        pooled = pool(self.estimator, terms, self.group)
+        return pooled._replace(variance=pooled.variance + extra)
