@@ -8,6 +8,19 @@ import shapely
 from geosamp.columns import RECORD_KEY
 
 
+def as_kml(points):
+    """KML spelled out here, because what GDAL writes depends on its build."""
+    table = points.drop(columns="geometry")
+    types = {name: "double" if table[name].dtype.kind == "f" else "string" for name in table}
+    fields = "".join(f'<SimpleField name="{name}" type="{kind}"/>' for name, kind in types.items())
+    text = f'<Schema name="t" id="t">{fields}</Schema><Folder><name>t</name>'
+    for row, point in zip(table.to_dict("records"), points.geometry, strict=True):
+        data = "".join(f'<SimpleData name="{name}">{value}</SimpleData>' for name, value in row.items())
+        text += f'<Placemark><ExtendedData><SchemaData schemaUrl="#t">{data}</SchemaData></ExtendedData>'
+        text += f"<Point><coordinates>{point.x},{point.y}</coordinates></Point></Placemark>"
+    return f'<kml xmlns="http://www.opengis.net/kml/2.2"><Document>{text}</Folder></Document></kml>'
+
+
 @pytest.fixture(autouse=True)
 def no_stray_warnings():
     """A warning that a test does not expect fails it."""
@@ -28,9 +41,7 @@ def save():
             if path.suffix == ".parquet":
                 layer.to_parquet(path, **options)
             elif path.suffix == ".kml":
-                # The driver takes the first two columns for the name and the description.
-                padded = layer.assign(Name="", Description="")[["Name", "Description", *layer.columns]]
-                padded.to_file(path, driver="KML")
+                path.write_text(as_kml(layer), "utf-8")
             else:
                 layer.to_file(path, **options)
         return path
