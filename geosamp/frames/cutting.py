@@ -148,7 +148,7 @@ class CellCover:
 
 
 def _invert(edges: Segments, row: Ints, across: Floats, up: Floats) -> tuple[Floats, Floats]:
-    """Find the x with a share `across` of the piece to its left, then the y with `up` of that section below."""
+    """Find the x with `across` of the piece to its left, then the y with `up` of that section below it."""
     site, count = edges.owner, len(row)
     leftward = edges.x1 < edges.x0
     sign = np.where(leftward, 1.0, -1.0)

@@ -172,7 +172,7 @@ class PointReader:
             )
 
     def refine(self, how: Search, cells: Cells, more: int, chunk: int) -> tuple[Ints, Floats, Floats]:
-        """Split each cell by `more` bits. Returns the parts that hold points, with their counts and lengths."""
+        """Split each cell by `more` bits. Returns the parts that hold points, their counts and lengths."""
         counts, lengths = np.zeros(len(cells.prefix) << more), np.zeros(len(cells.prefix) << more)
         for units, cell, address in self._in_cells(how, cells, chunk):
             part = cell << more | (address >> (ADDRESS_BITS - cells.bits - more)) & ((1 << more) - 1)

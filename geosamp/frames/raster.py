@@ -95,7 +95,7 @@ class RasterFrame(StreamedFrame):
         return float(lengths[np.isfinite(lengths)].max(initial=0))
 
     def _cache_megabytes(self) -> int:
-        """Enough for the blocks under one tile on each thread: a whole band of rows, if the file is in strips."""
+        """Enough for the blocks under one tile on each thread: whole rows, if the file is in strips."""
         rasters = {id(r): r for r in (self.raster, *(band.raster for band in self.variables.bands))}.values()
         under_tile = sum(
             max(TILE, r.block_shape[0]) * max(TILE, r.block_shape[1]) * r.itemsize * r.count for r in rasters
@@ -148,7 +148,7 @@ class RasterFrame(StreamedFrame):
         return self.grid.addresses(*np.divmod(units.key, self.grid.width), curve)
 
     def _lots(self, tile: Ints) -> list[Ints]:
-        """Share out rows by tile. A file in strips is shared out by rows of tiles, to unpack each strip once."""
+        """Share out rows by tile. A file in strips goes by rows of tiles, to unpack each strip once."""
         if self.raster.block_shape[1] > 8 * TILE:
             return [rows for _, rows in groups(tile // self.grid.tiles_across)]
         return [rows for _, rows in groups(np.unique(tile, return_inverse=True)[1] // _SEARCH_TILES)]

@@ -18,8 +18,7 @@ from geosamp.frames.opening import open_frame
 from geosamp.frames.passes import Runner
 from geosamp.frames.projection import WGS84, convert
 from geosamp.frames.units import Floats, Ints, Units, ranges
-from geosamp.io.names import has_column
-from geosamp.io.values import as_labels, as_numbers
+from geosamp.io.values import as_labels, as_numbers, has_column
 from geosamp.survey.allocation import capacities
 from geosamp.survey.design import make_design
 from geosamp.survey.fieldwork import Fieldwork
@@ -146,7 +145,7 @@ class Support:
         return voronoi_balance(places, self.places, self.inclusion * (len(places) / self.inclusion.sum()))
 
     def balance_by_weights(self, places: Floats, weights: Floats) -> float:
-        """For a design that is known only by its weights: each site's share of the frame against its weight's."""
+        """For a design known only by its weights: each site's share of the frame against its weight's."""
         nearest = cKDTree(places).query(self.places)[1]
         gathered = np.bincount(nearest, self.inclusion, minlength=len(places)) / self.inclusion.sum()
         return float(np.mean((gathered / (weights / weights.sum()) - 1) ** 2))

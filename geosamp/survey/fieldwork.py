@@ -13,10 +13,10 @@ from geosamp.columns import DESIGN_COLUMNS
 from geosamp.errors import DataError, DesignError, counted, listing, suggestion, warn
 from geosamp.frames.base import SQUARE_METRES_PER_HA
 from geosamp.frames.units import Floats, Ints
-from geosamp.io.names import find_column, folded, has_column
+from geosamp.io.names import folded
 from geosamp.io.sheets import as_statuses, match_ids
 from geosamp.io.tables import read_table
-from geosamp.io.values import as_labels, as_numbers, looks_numeric
+from geosamp.io.values import as_labels, as_numbers, find_column, has_column, looks_numeric
 from geosamp.survey.design import real_number
 from geosamp.survey.sample import Sample
 
@@ -162,7 +162,7 @@ class Fieldwork:
 
     @cached_property
     def _is_tree(self) -> Bools:
-        """A plot's only row is no tree if it holds no measurement: it is there to say that the plot was empty."""
+        """A plot's only row is no tree if it holds no measurement: it only says that the plot was empty."""
         columns = [c for c in self.sheet.columns if folded(c) != folded(self._plot_area)]
         measured = [c for c in columns if looks_numeric(self.sheet[c])]
         filled = np.zeros(len(self.site), bool)

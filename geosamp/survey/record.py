@@ -114,7 +114,7 @@ def record_of(sites: pd.DataFrame) -> dict[str, Any] | None:
 
 
 def recorded_options(record: dict[str, Any], overrides: dict[str, Any]) -> tuple[dict[str, Any], list[str]]:
-    """A record's options with `overrides` on top, and the names of in-memory inputs that are still missing."""
+    """A record's options with `overrides` on top, and the names of in-memory inputs still missing."""
     options = {name: value for name, value in record["options"].items() if name in OPTIONS}
     if isinstance(options.get("nodata"), str):
         options["nodata"] = float(options["nodata"])

@@ -15,9 +15,8 @@ from geosamp.errors import DataError, counted, listing, warn
 from geosamp.frames.projection import geocentric
 from geosamp.frames.units import Floats, Ints, groups
 from geosamp.frames.variables import UNLABELLED, WHOLE_FRAME, natural_order
-from geosamp.io.names import find_column, has_column
 from geosamp.io.samples import PATH_KEY, read
-from geosamp.io.values import as_labels, as_numbers
+from geosamp.io.values import as_labels, as_numbers, find_column, has_column
 from geosamp.survey.options import CONTINUOUS, FIXED_SIZE, METHODS
 from geosamp.survey.variances import Stratum
 

@@ -134,7 +134,7 @@ def _pilot_spread(pilot: Any, value: Any, options: dict[str, Any]) -> tuple[floa
 
 
 def _frame_spread(frame: Frame, design: Design) -> tuple[float, int, Any]:
-    """The proxy's mean, the least n, and the variance of a stratified random sample's mean as a function of n."""
+    """The proxy's mean, the least n, and a stratified random sample's variance as a function of n."""
     if design.size is not None:
         raise DesignError(
             "Sizes for unequal probabilities come from `compare`, not from a formula. Leave `size` out."

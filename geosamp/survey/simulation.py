@@ -1,6 +1,7 @@
 """Drawing one design many times, and judging its estimates against the frame's own truth."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -75,7 +76,7 @@ class Simulation:
                     [spacer.space(batch.take(rows), rng)[0] for _, rows in groups(batch.repeat)]
                 )
             ends = np.searchsorted(batch.repeat, np.arange(count + 1))
-            for start, stop in zip(ends[: max(wanted - len(balances), 0)], ends[1:], strict=False):
+            for start, stop in pairwise(ends[: wanted - len(balances) + 1]):
                 if stop > start:
                     places = frame.projection.to_ground(batch.units.x[start:stop], batch.units.y[start:stop])
                     balances.append(support.balance(places))

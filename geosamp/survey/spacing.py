@@ -129,7 +129,7 @@ class Spacer:
         return np.isinf(cKDTree(taken).query(places, distance_upper_bound=self.distance)[0])
 
     def _free_near(self, place: Floats, stratum: int, free: Any) -> Ints:
-        """The nearest free places of a stratum: among the place's neighbours if they have enough, else anywhere."""
+        """The nearest free places of a stratum: among the place's neighbours, or else anywhere."""
         first, stop = self._firsts[stratum], self._firsts[stratum] + self._counts[stratum]
         near = np.sort(np.atleast_1d(self._tree.query(place, k=min(8 * _PLACES_A_SITE, len(free)))[1]))
         near = near[free[near] & (near >= first) & (near < stop)]

@@ -97,11 +97,11 @@ class Domain:
         return result._replace(ci_low=low, ci_high=high)
 
     def quantiles(self, values: Floats, shares: Any) -> Result:
-        """Woodruff's (1952) interval: that of the share below the quantile, carried through the distribution."""
+        """Woodruff's (1952) interval: that of the share below, carried through the distribution."""
         present = self.weights * self.inside > 0
         observed, weights = values[present], self.weights[present]
         estimate = weighted_quantiles(observed, weights, shares)
-        # Sites at the quantile itself count half, or a median at the largest value would seem to have no error.
+        # Sites at the quantile itself count half, or a median at the top value would seem exact.
         below = (np.sign(estimate - values[:, None]) + 1) / 2 * self.inside[:, None]
         _, pooled = self._ratio(below, self.inside)
         reach = student(pooled.degrees, self.confidence)
