@@ -5,6 +5,7 @@ from urllib.parse import quote, unquote
 
 FORMAT_VERSION = 1
 RECORD_KEY = "geosamp"  # where the design record sits in GeoDataFrame.attrs
+NAME_KEY = "geosamp_name"  # in a table's attrs: what messages call it, such as its layer's name in QGIS
 
 STATUSES = ("measured", "non_target", "no_access")
 

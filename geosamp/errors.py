@@ -5,6 +5,7 @@ import os
 import sys
 import warnings
 from collections.abc import Iterable
+from typing import SupportsInt
 
 _PACKAGE = os.path.dirname(__file__) + os.sep
 
@@ -44,9 +45,9 @@ def listing(items: Iterable[object], most: int = 8) -> str:
     return ", ".join(quoted[:most]) + (f" and {rest:,} more" if rest > 0 else "")
 
 
-def counted(count: int, noun: str, plural: str | None = None) -> str:
+def counted(count: SupportsInt, noun: str, plural: str | None = None) -> str:
     """Write '1 site' or '2 sites'."""
-    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+    return f"{int(count):,} {noun if count == 1 else plural or noun + 's'}"
 
 
 def suggestion(name: object, known: Iterable[object]) -> str:

@@ -38,3 +38,16 @@ def real_data(absent):
 @pytest.fixture(scope="session")
 def sample_data():
     return ROOT / "sample_data"
+
+
+@pytest.fixture(scope="session")
+def known(tmp_path_factory):
+    """A frame of each kind whose measures are known by construction."""
+    from tests import catalogue
+
+    return {
+        "points": catalogue.known_points(),
+        "lines": catalogue.known_lines(),
+        "polygons": catalogue.known_polygons(),
+        "raster": catalogue.known_raster(tmp_path_factory.mktemp("known")),
+    }

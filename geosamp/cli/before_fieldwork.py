@@ -22,8 +22,8 @@ def _say_frame(frame: dict[str, Any]) -> None:
     from geosamp.frames.ledger import amount
 
     say(f"Frame    {frame['name']}: {frame['kind']}, {amount(frame['measure'], frame['unit'])}")
-    measured = "" if frame["kind"] == "points" else f", measured on {frame['projection']}"
-    say(f"CRS      {frame['crs'] or 'none'}{measured}")
+    measured = f", measured on {frame['projection']}" * (frame["projection"] != frame["crs"])
+    say(f"CRS      {frame['crs'] or 'none'}{measured * (frame['kind'] != 'points')}")
 
 
 def _say_left_out(found: dict[str, Any], unit: str) -> None:

@@ -25,7 +25,7 @@ class Segments(NamedTuple):
     x1: Floats
     y1: Floats
 
-    def take(self, index: NDArray[np.generic]) -> "Segments":
+    def take(self, index: Ints) -> "Segments":
         return Segments(*(column[index] for column in self))
 
     def at(self, fraction: Floats | float) -> tuple[Floats, Floats]:

@@ -30,7 +30,7 @@ class Ledger:
             self.inputs.append(path)
         self.note(*notes)
 
-    def leave_out(self, reason: str, count: int, measure: float = 0.0, noun: str = "feature") -> None:
+    def leave_out(self, reason: str, count: Any, measure: Any = 0.0, noun: str = "feature") -> None:
         """Record that `count` features or cells, in whole or in part, are not in the population."""
         if not count:
             return

@@ -1,8 +1,8 @@
 """The network order: connected reaches end to end, whatever their order and direction in the file.
 
-The network is walked depth first from a dead end. At a junction the shorter branch goes first, so the
-line runs up each tributary and then carries on along the main stem. Every choice is made by place or by
-length, never by row number.
+The network is walked depth first from a dead end. At a junction the branch with more length beyond it goes
+first, so the line runs the whole main stem unbroken, and then takes its tributaries in turn on the way back.
+Every choice is made by place or by length, never by row number.
 """
 
 import numpy as np
@@ -99,8 +99,8 @@ def _walk(start: Ints, end: Ints, weight: Floats) -> tuple[Ints, Ints]:
 
     own = np.concatenate([np.zeros(nodes), np.ones(reaches)])
     below, heft = _subtree_sums(parent, own, np.concatenate([np.zeros(nodes), weight]))
-    heft[roots] = np.arange(len(roots))  # separate pieces follow the curve
-    siblings = np.lexsort((heft, parent))
+    heft[roots] = -np.arange(len(roots))  # separate pieces follow the curve
+    siblings = np.lexsort((-heft, parent))
     before = np.cumsum(below[siblings]) - below[siblings]
     eldest = np.diff(parent[siblings], prepend=-2) != 0
     offset = np.empty(len(parent))

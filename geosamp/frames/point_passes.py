@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import NamedTuple, SupportsInt
 
 import numpy as np
 from numpy.typing import NDArray
@@ -83,7 +83,7 @@ class PointReader:
     def _batches(self, chunk: int, dropped: Counter[tuple[str, int]]) -> Iterator[tuple[Units, Floats]]:
         """The chunk's share of the population, with each point's class."""
         named = {role: item for role, item in vars(self.variables).items() if isinstance(item, Column)}
-        mask = self.mask and self.mask.load()
+        mask = None if self.mask is None else self.mask.load()
         for rows, x, y, table in self.file.read_chunk(chunk, [item.name for item in named.values()]):
             keep = np.isfinite(x) & np.isfinite(y)
             if mask is not None:
@@ -197,5 +197,5 @@ class PointReader:
         return Units.join(found)
 
 
-def _drop(dropped: Counter[tuple[str, int]], reason: str, count: int) -> None:
+def _drop(dropped: Counter[tuple[str, int]], reason: str, count: SupportsInt) -> None:
     dropped.update({(reason, COUNT): int(count), (reason, MEASURE): int(count)})

@@ -10,8 +10,8 @@ from pyproj import CRS, Proj, Transformer
 from pyproj.exceptions import ProjError
 
 from geosamp.errors import DataError
+from geosamp.frames.units import Floats
 
-Floats = NDArray[np.float64]
 Bounds = tuple[float, float, float, float]
 
 WGS84 = CRS.from_epsg(4326)

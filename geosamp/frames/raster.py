@@ -199,7 +199,7 @@ class RasterFrame(StreamedFrame):
     def share_inside(self, outlines: Geometries) -> Floats:
         raster = self.raster
         outlines = shapely.transform(
-            outlines, lambda xy: np.column_stack(to_pixels(raster, *xy.T, raster.crs))
+            outlines, lambda xy: np.column_stack(to_pixels(raster, xy[:, 0], xy[:, 1], raster.crs))
         )
         left, top, right, bottom = np.floor(shapely.bounds(outlines)).astype(np.int64).T
         width, cells = right - left + 1, (right - left + 1) * (bottom - top + 1)

@@ -180,7 +180,7 @@ class TileReader:
 
     def scan(self, cap: Cap | None, windows: list[Window]) -> Scan:
         """Measure every tile of some windows."""
-        mask = self.mask and self.mask.load()
+        mask = None if self.mask is None else self.mask.load()
         dropped: Counter[tuple[str, int]] = Counter()
         blocks, classes, sums, largest, capped, checksum = [], [], [], [], [], 0
         with self.raster.cache_limit(self.cache_megabytes):
@@ -233,7 +233,7 @@ class TileReader:
 
     def search(self, how: Search, query: Query) -> tuple[Units, Floats]:
         """The cell at each place of a query whose blocks ascend, and how far into it the place is."""
-        mask = self.mask and self.mask.load()
+        mask = None if self.mask is None else self.mask.load()
         found, depths, asked = [], [], []
         with self.raster.cache_limit(self.cache_megabytes):
             for number, members in groups(query.block):
@@ -269,9 +269,9 @@ class TileReader:
 
 def _narrow(valid: Bools, keep: Bools, area: Floats, reason: str, dropped: Counter[Any]) -> Bools:
     lost = valid & ~keep
-    if count := np.count_nonzero(lost):
-        dropped[reason, COUNT] += count
-        dropped[reason, MEASURE] += float(count * area[0, 0] if area.size == 1 else (lost * area).sum())  # type: ignore[assignment]
+    if count := int(np.count_nonzero(lost)):
+        measure: Any = count * area[0, 0] if area.size == 1 else (lost * area).sum()
+        dropped.update({(reason, COUNT): count, (reason, MEASURE): measure})
     return valid & keep
 
 

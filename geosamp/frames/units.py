@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
-Ints = NDArray[np.int64]
+# Named for the reader. numpy's stubs cannot follow a dtype through arithmetic, so it is left open.
+Floats = NDArray[Any]
+Ints = NDArray[Any]
 
 
 def constant(value: float, count: int) -> NDArray[Any]:

@@ -72,8 +72,8 @@ class VectorFrame(Frame):
             stratum = np.unique(units.stratum * len(self.table) + units.feature) // len(self.table)
         features = np.array([len(stratum)]) if count == 1 else np.bincount(stratum, minlength=count)
         moments = np.zeros((count, 3)) if self.variables.proxy is None else proxy_moments(units, count)
-        sums = (sum_by(units.stratum, values, count) for values in (units.measure, units.mass))
-        return self.review(Tally(self.labels, features, *sums, moments))  # type: ignore[call-arg]
+        measure, mass = (sum_by(units.stratum, values, count) for values in (units.measure, units.mass))
+        return self.review(Tally(self.labels, features, measure, mass, moments))
 
 
 class ContinuousFrame(VectorFrame):

@@ -11,6 +11,7 @@ import shapely
 from geopandas.array import GeometryArray, GeometryDtype
 
 from geosamp.columns import RECORD_KEY
+from geosamp.columns import NAME_KEY
 from geosamp.errors import DataError, FileError
 from geosamp.io import ogr
 from geosamp.io.conditions import Condition, combine
@@ -167,9 +168,10 @@ def _from_memory(source: Any, layer: str | None, notes: list[str]) -> tuple[str,
             f"Cannot read a layer from a {type(source).__name__}. Give a file's path, a GeoDataFrame, "
             "or a DataFrame with coordinates."
         )
+    name = source.attrs.get(NAME_KEY, "the GeoDataFrame" if _is_geo(source) else "the DataFrame")
     if not _is_geo(source):
-        return "the DataFrame", _Contents(pd.DataFrame(_tidied(source)))
-    name, active = "the GeoDataFrame", str(source.active_geometry_name)
+        return name, _Contents(pd.DataFrame(_tidied(source)))
+    active = str(source.active_geometry_name)
     table = _tidied(source)
     if active != "geometry":
         table = _free_geometry_name(table, name, notes)

@@ -36,7 +36,7 @@ _NEEDS = {
 
 def whole_number(value: Any, name: str, least: int = 1) -> int:
     """Refuse anything but a whole number of at least `least`."""
-    whole = isinstance(value, numbers.Real) and math.isfinite(value) and value == int(value)  # type: ignore[call-overload]
+    whole = isinstance(value, numbers.Real) and math.isfinite(value) and value % 1 == 0
     if isinstance(value, bool | np.bool_) or not whole or value < least:
         raise DesignError(f"{name} must be a whole number of at least {least}, not {value!r}.")
     return int(value)
@@ -105,7 +105,7 @@ def _checked(name: str, option: Option, value: Any) -> Any:
 
 def make_design(options: Mapping[str, Any]) -> Design:
     """Check what can be checked before the frame is read."""
-    values = {}
+    values: dict[str, Any] = {}
     for name, value in options.items():
         if name not in OPTIONS:
             raise DesignError(f"There is no option '{name}'. {suggestion(name, OPTIONS)}")

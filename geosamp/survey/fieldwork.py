@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from geosamp.columns import DESIGN_COLUMNS
+from geosamp.columns import DESIGN_COLUMNS, NAME_KEY
 from geosamp.errors import DataError, DesignError, counted, listing, suggestion, warn
 from geosamp.frames.base import SQUARE_METRES_PER_HA
 from geosamp.frames.units import Floats, Ints
@@ -43,7 +43,11 @@ class Fieldwork:
         self.sample, self.trees = sample, plot_area is not None
         self.status = self._own_statuses()
         self.sheet, self.site = pd.DataFrame(), np.zeros(0, np.int64)
-        self.name = os.path.basename(os.fspath(data)) if isinstance(data, str | os.PathLike) else "`data`"
+        self.name = (
+            os.path.basename(os.fspath(data))
+            if isinstance(data, str | os.PathLike)
+            else getattr(data, "attrs", {}).get(NAME_KEY, "the field sheet")
+        )
         if data is None and self.trees:
             raise DesignError(
                 "`plot_area` turns a tree list into values per hectare. Give the list as `data`."
@@ -165,6 +169,8 @@ class Fieldwork:
         """A plot's only row is no tree if it holds no measurement: it only says that the plot was empty."""
         columns = [c for c in self.sheet.columns if folded(c) != folded(self._plot_area)]
         measured = [c for c in columns if looks_numeric(self.sheet[c])]
+        # A column that never differs within a plot, such as its slope, describes the plot and not a tree.
+        measured = [c for c in measured if self.sheet[c].groupby(self.site).nunique().max() > 1] or measured
         filled = np.zeros(len(self.site), bool)
         for column in measured or columns:
             filled |= ~pd.isna(as_labels(self.sheet[column]))

@@ -50,8 +50,8 @@ def read_legacy(source: Any, frame: Frame) -> Legacy:
                 f"{counted(int(unused.sum()), 'unused reserve')} of {layer.name} left out of `legacy`."
             )
         table = table[~unused]
-    points = np.asarray(table.geometry.array)
-    if not len(points) or (shapely.get_num_coordinates(points) != 1).any():
+    points = shapely.get_geometry(np.asarray(table.geometry.array), 0)
+    if not len(points) or (shapely.get_num_coordinates(table.geometry.array) != 1).any():
         raise DataError(
             f"`legacy` takes one point for each plot, and {layer.name} holds something else or nothing."
         )
@@ -62,7 +62,7 @@ def read_legacy(source: Any, frame: Frame) -> Legacy:
     names = np.array([label or f"row {row + 1}" for row, label in zip(table.index, labels, strict=True)])
 
     _ = frame.tally
-    x, y = convert(*np.ascontiguousarray(shapely.get_coordinates(points).T), table.crs, frame.projection.crs)
+    x, y = convert(shapely.get_x(points), shapely.get_y(points), table.crs, frame.projection.crs)
     units = frame.at(x, y)
     keep = units.key >= 0
     if frame.discrete:

@@ -10,7 +10,7 @@ import pandas as pd
 import shapely
 from numpy.typing import NDArray
 
-from geosamp.columns import decode_settings
+from geosamp.columns import NAME_KEY, decode_settings
 from geosamp.errors import DataError, counted, listing, warn
 from geosamp.frames.projection import geocentric
 from geosamp.frames.units import Floats, Ints, groups
@@ -29,7 +29,7 @@ def as_table(sites: Any, **options: Any) -> tuple[pd.DataFrame, str]:
         sites = read(sites, **options)
     if not isinstance(sites, pd.DataFrame):
         raise DataError(f"A sample is a table of sites or a file's path, not a {type(sites).__name__}.")
-    name = os.path.basename(sites.attrs.get(PATH_KEY, "the sample"))
+    name = sites.attrs.get(NAME_KEY) or os.path.basename(sites.attrs.get(PATH_KEY, "the sample"))
     if not len(sites):
         raise DataError(f"There are no sites in {name}.")
     return sites, name
@@ -74,11 +74,9 @@ class Sample:
 
     def places(self) -> Floats | None:
         """Coordinates in which near means near on the ground."""
-        plane = [self.numbers(name) for name in ("plane_x", "plane_y")]
+        plane: Any = [self.numbers(name) for name in ("plane_x", "plane_y")]
         if plane[0] is not None and plane[1] is not None and np.isfinite(plane).all():
-            # Rounded, so that the digits a Shapefile loses cannot decide between equally near sites.
-            spread = max(np.ptp(plane[0]), np.ptp(plane[1]), 1e-300)
-            return np.round(np.column_stack(plane), 9 - int(np.log10(spread)))
+            return np.column_stack(plane)
         return _places_of(self.table)
 
 
@@ -225,7 +223,7 @@ def parts_in_play(sample: Sample, used: NDArray[np.bool_]) -> list[Part]:
             float(settings["r"]) if "r" in settings else None,
             pick["line_pos"],
             None if borders[0] is None or borders[1] is None else (borders[0][random], borders[1][random]),
-            pick["start_no"],  # type: ignore[arg-type]
+            pick["start_no"],
             None if places is None else places[random],
         )
         parts.append(Part(label, rows, weight, probability, design))
@@ -237,5 +235,5 @@ def _scale(sample: Sample, rows: Ints, last: int, scales: Floats | None, probabi
     if last == 0:
         return 1.0
     stored = np.nan if scales is None else scales[rows][sample.reserve[rows] == last][0]
-    uncertain = max(np.count_nonzero((sample.reserve[rows] == 0) & (probability < 1)), 1)
+    uncertain = max(int(np.count_nonzero((sample.reserve[rows] == 0) & (probability < 1))), 1)
     return float(stored) if stored >= 1 else (uncertain + last) / uncertain

@@ -1,6 +1,8 @@
 """Drawing one design many times, and judging its estimates against the frame's own truth."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
@@ -65,7 +67,8 @@ class Simulation:
         spacer = None
         if isinstance(sampler, Sampler) and sampler.design.min_distance is not None:
             spacer = Spacer(sampler, sampler.design.min_distance, rng)
-        balances, results, estimator = [], [], None
+        balances: list[float] = []
+        results, estimator = [], None
         lot = int(np.clip(_SITES_AT_ONCE // n, 1, 500))
         for done in range(0, repeats, lot):
             frame.runner.report(stage, done, repeats)
@@ -120,14 +123,11 @@ class Simulation:
             for stratum, blank in enumerate(blanks):
                 rows = slice(ends[repeat * strata + stratum], ends[repeat * strata + stratum + 1])
                 if rows.stop > rows.start:
-                    filled = Stratum(
-                        *blank[:4],
-                        probability[rows],
-                        design.r,
-                        position[rows] if design.method in ORDERED else None,
-                        blank[4],
-                        start[rows] if (design.starts or 1) > 1 else None,
-                        places[rows],
+                    filled = blank(
+                        inclusion=probability[rows],
+                        position=position[rows] if design.method in ORDERED else None,
+                        start=start[rows] if (design.starts or 1) > 1 else None,
+                        places=places[rows],
                     )
                     parts.append((z[rows], filled, 1.0))
             if not parts:
@@ -139,14 +139,18 @@ class Simulation:
                 found[repeat, 1], found[repeat, 2] = pooled.variance[0], pooled.degrees[0]
         return found, estimator
 
-    def _blank(self, stratum: int, discrete: bool) -> tuple[Any, ...]:
+    def _blank(self, stratum: int, discrete: bool) -> Callable[..., Stratum]:
+        """What all samples share of a stratum's design."""
         sampler, design = self.sampler, self.sampler.design
-        n, borders = sampler.base[stratum], None
+        n = sampler.base[stratum]
+        borders: Any = None
         if isinstance(sampler, Sampler):
             n = sampler.layout.draws[stratum]
             if design.method == "ptm" and discrete:
                 borders = tuple(np.append(part, 0) for part in sampler.layout.borders[stratum])
-        return design.method, discrete, n, design.min_distance is None, borders
+        return partial(
+            Stratum, design.method, discrete, n, design.min_distance is None, r=design.r, borders=borders
+        )
 
     def _judge(self, results: Floats, n: float) -> dict[str, Any]:
         frame, sampled = self.sampler.frame, self.sampler.base > 0

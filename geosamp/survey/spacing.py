@@ -26,7 +26,7 @@ _CROWDING_CLASSES = 5
 class _Full(Exception):
     """A stratum has no free place left."""
 
-    def __init__(self, stratum: int, unplaced: int) -> None:
+    def __init__(self, stratum: int, unplaced: Any) -> None:
         self.stratum, self.unplaced = stratum, unplaced
 
 

@@ -60,8 +60,7 @@ class Domain:
         return proportion_interval(share, pooled.variance, pooled.degrees, effective, self.confidence)
 
     def _ratio(self, top: Floats, bottom: Floats) -> tuple[Floats, Pooled]:
-        size = self.weights @ bottom
-        size = size if size else np.nan
+        size = float(self.weights @ bottom) or np.nan
         ratio = self.weights @ top / size
         pooled = self._pooled(np.nan_to_num((top - ratio * bottom[:, None]) / size), within=True)
         return ratio, pooled._replace(variance=np.where(np.isnan(ratio), np.nan, pooled.variance))
