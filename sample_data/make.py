@@ -107,7 +107,7 @@ def make_streams(
     inflows = np.bincount(downstream[channel], minlength=downstream.size)
 
     arriving: dict[int, list[int]] = {}
-    reaches = []
+    reaches: list[tuple] = []
     for head in (cell for cell in channel if inflows[cell] != 1):
         path = [head, downstream[head]]
         while inflows[path[-1]] == 1 and downstream[path[-1]] >= 0:
@@ -298,8 +298,6 @@ def main(folder: Path) -> None:
     stands = stands.drop(columns="height")
 
     folder.mkdir(parents=True, exist_ok=True)
-    # A fixed date stamp keeps the files the same from run to run.
-    pyogrio.set_gdal_config_options({"OGR_CURRENT_DATE": "2025-01-01T00:00:00.000Z"})
     layers = {"stands": stands, "streams": streams, "trees": trees, "roads": roads, "old_plots": old_plots}
     for name, layer in layers.items():
         path = folder / f"{name}.gpkg"
@@ -319,4 +317,6 @@ def main(folder: Path) -> None:
 
 
 if __name__ == "__main__":
+    # A fixed date stamp keeps the files the same from run to run.
+    pyogrio.set_gdal_config_options({"OGR_CURRENT_DATE": "2025-01-01T00:00:00.000Z"})
     main(Path(sys.argv[1]) if len(sys.argv) > 1 else Path(__file__).parent)

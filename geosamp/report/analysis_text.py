@@ -1,0 +1,139 @@
+"""The second paragraph of the methods: the response, the estimators and the intervals."""
+
+from geosamp.errors import counted
+from geosamp.report.design_text import distance
+from geosamp.report.findings import Estimates
+from geosamp.report.markup import in_words
+from geosamp.report.subject import Subject
+from geosamp.survey.options import CONTINUOUS, QUASI
+
+_ESTIMATORS = {
+    "diff": "the conservative difference estimator (Chauvet and Le Gleut 2018)",
+    "diff2": "the simplified difference estimator (Chauvet and Le Gleut 2018)",
+    "mult": "the multinomial (with-replacement) estimator (Chauvet and Le Gleut 2018)",
+    "hajek-rosen": "the Hájek–Rosén estimator (Hájek 1964; Chauvet and Le Gleut 2018)",
+    "syg": "the Sen–Yates–Grundy estimator (Sen 1953; Yates and Grundy 1953)",
+    "ht": "the Horvitz–Thompson variance estimator (Horvitz and Thompson 1952)",
+    "local": "the local mean estimator (Grafström and Schelin 2014)",
+    "srs": "the estimator for simple random sampling (Cochran 1977)",
+    "replicate": "the variation between the systematic subsamples (Iachan 1983)",
+    "cochran": "Cochran's estimator for exponentially decaying correlation (Cochran 1946; Iachan 1983)",
+    "cochran-modified": "the modified form of Cochran's estimator (Cochran 1946; Iachan 1983)",
+}
+
+
+def analysis_paragraph(subject: Subject, estimates: Estimates) -> str:
+    """What became of the sites, and how the estimates and their intervals were made."""
+    steps = (_response, _adjustment, _tree_list, _estimators, _variance, _intervals)
+    return " ".join(filter(None, (step(subject, estimates) for step in steps)))
+
+
+def _total(estimates: Estimates, *columns: str) -> int:
+    return sum(row[column] for row in estimates.response for column in columns)
+
+
+def _response(subject: Subject, estimates: Estimates) -> str:
+    outcomes = {
+        "non_target": "proved to be outside the target population",
+        "no_access": "could not be reached",
+        "missing": "had no value",
+    }
+    variable, used = estimates.distinct("variable")[0], _total(estimates, "reserves_used")
+    sites = counted(_total(estimates, "measured", *outcomes), "site")
+    sites += f" (including {counted(used, 'reserve')})" if used else ""
+    lost = [
+        f"{_total(estimates, key):,} {words}" for key, words in outcomes.items() if _total(estimates, key)
+    ]
+    if not lost:
+        return f"Values of {variable} were available for all {sites}."
+    return f"Of {sites}, {_total(estimates, 'measured'):,} gave a value of {variable}, {in_words(lost)}."
+
+
+def _adjustment(subject: Subject, estimates: Estimates) -> str:
+    within = " within each stratum" if len(subject.strata) > 1 else ""
+    sentences = []
+    if _total(estimates, "reserves_used"):
+        sentences.append(f"Weights were rescaled{within} for the reserves that were used.")
+    if _total(estimates, "non_target"):
+        sentences.append("Non-target sites were not reweighted, and so reduce the estimated population.")
+    if not _total(estimates, "no_access", "missing"):
+        return " ".join(sentences)
+    # `estimate` adjusts another tool's weights only where the sample has statuses.
+    foreign = subject.weight not in (None, "design_wt")
+    if foreign and not (
+        _total(estimates, "no_access", "non_target") or "measured" in subject.labels("status")
+    ):
+        return " ".join(
+            [*sentences, "Sites without a value were left out, with no adjustment of the weights."]
+        )
+    sentences.append(f"Weights were adjusted{within} for non-response, which was assumed to occur at random.")
+    if _total(estimates, "no_access"):
+        known = estimates.options.get("inaccessible") == "target"
+        sentences.append(
+            "Unreached sites were taken to be in the target population"
+            + ("." if known else " in the same proportion as those reached.")
+        )
+    return " ".join(sentences)
+
+
+def _tree_list(subject: Subject, estimates: Estimates) -> str:
+    area = estimates.options.get("plot_area")
+    if area is None:
+        return ""
+    if area == "radius" and subject.setting("plot_radius"):
+        plots = f"circular plots of radius {distance(subject, subject.setting('plot_radius'))}"
+    else:
+        plots = "plots of recorded area" if isinstance(area, str) else f"plots of {float(area):g} ha"
+    edge = ", counting only the part of each plot inside the frame" if "plot_share" in subject.sites else ""
+    return f"Tree measurements were summed to values per hectare on {plots}{edge}."
+
+
+def _estimators(subject: Subject, estimates: Estimates) -> str:
+    statistics = estimates.distinct("statistic")
+    text = "Totals were estimated by the Horvitz–Thompson estimator (Horvitz and Thompson 1952"
+    text += "; Cordy 1993)" if subject.setting("frame") in CONTINUOUS else ")"
+    if ratios := [f"{name}s" for name in ("mean", "proportion", "ratio") if name in statistics]:
+        text += f", and {in_words(ratios)} as quotients of two such totals, with linearised variances"
+    if not estimates.groups.empty:
+        text += f". Groups of {estimates.options['by']} were treated as domains of the whole sample"
+    return f"{text}."
+
+
+def _variance(subject: Subject, estimates: Estimates) -> str:
+    methods = estimates.distinct("variance_method")
+    if methods == ["census"]:
+        return "Every unit was observed, so the estimates have no sampling error."
+    # A row whose own estimate was negative reads 'mult (syg was negative: ...)'.
+    replaced = [method.split("(")[1].split()[0] for method in methods if "negative" in method]
+    name = next(method for method in [*methods, *replaced] if method in _ESTIMATORS)
+    words = _ESTIMATORS[name]
+    if name in ("syg", "ht") and subject.method_name in QUASI:
+        words += " in its continuous form (Cordy 1993; Wilhelm, Tillé and Qualité 2017)"
+    if name == "mult" and estimates.options.get("group_size"):
+        words += f" in groups of {estimates.options['group_size']} sites"
+    summed = ", summed over strata" if len(subject.strata) > 1 else ""
+    text = f"Variances were estimated by {words}{summed}."
+    if subject.method_name in ("grid", "quasi-poisson") and name != "ht":
+        text += " A term was added for the random sample size."
+    if replaced:
+        text += " Where that estimate was negative, the conservative with-replacement estimator was used."
+    return text
+
+
+def _intervals(subject: Subject, estimates: Estimates) -> str:
+    if estimates.distinct("variance_method") == ["census"]:
+        return ""
+    statistics, overall = estimates.distinct("statistic"), estimates.overall
+    means = overall[overall["statistic"] == "mean"]
+    # The mean of a variable of zeros and ones gets a proportion's interval, which is lopsided.
+    above, below = means["ci_high"] - means["estimate"], means["estimate"] - means["ci_low"]
+    lopsided = means["estimate"].between(0, 1) & ((above - below).abs() > 1e-6)
+    freedom = " with Satterthwaite's degrees of freedom" if len(subject.strata) > 1 else ""
+    bases = [f"Student's t distribution{freedom}"] if "ratio" in statistics or not lopsided.all() else []
+    if "proportion" in statistics or lopsided.any():
+        bases.append(
+            "the Clopper–Pearson method at the effective sample size for proportions (Korn and Graubard 1998)"
+        )
+    if "quantile" in statistics:
+        bases.append("inversion of the estimated distribution function for quantiles (Woodruff 1952)")
+    return f"The {estimates.level} confidence intervals were based on {', and on '.join(bases)}."

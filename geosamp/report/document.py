@@ -1,0 +1,128 @@
+"""`geosamp.write_report`: a survey as one self-contained HTML file."""
+
+import base64
+import datetime
+from dataclasses import replace
+from importlib.resources import files
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from geosamp._version import __version__
+from geosamp.errors import FileError, warn
+from geosamp.io.atomic import check_output, replacing
+from geosamp.io.samples import PATH_KEY
+from geosamp.report import design_sections, result_sections
+from geosamp.report.design_text import unit_words
+from geosamp.report.figures import render
+from geosamp.report.findings import Estimates, check_options, make_estimates, measure_balance
+from geosamp.report.maps import has_places, map_figure
+from geosamp.report.markup import Html, escape, facts, gap, number, tag
+from geosamp.report.subject import Subject, plain_name
+
+# The browser itself then refuses scripts and the network, whatever a name in the data holds.
+_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'; base-uri 'none'; form-action 'none'"
+
+
+def write_report(
+    sites: Any,
+    path: str | PathLike[str],
+    value: Any = None,
+    *,
+    frame: Any = None,
+    overwrite: bool = False,
+    **estimate_options: Any,
+) -> None:
+    """Write a printable report of a survey, as one HTML file that needs no network and runs no script.
+
+    Parameters
+    ----------
+    sites
+        The sample, or the path of its file.
+    path
+        The file to write, ending in .html.
+    value
+        A column to estimate, or a list. Without one, the report covers the design and the response.
+    frame
+        For the map and the balance. Default: the file that the sample was drawn from, if it is still there.
+    overwrite
+        Replace an existing file. An input of the draw or of the estimate is never replaced.
+    **estimate_options
+        Options of `geosamp.estimate`, such as `by` and `data`. With `by`, the whole population is shown too.
+
+    Notes
+    -----
+    The report holds the map, the design and its seed, the allocation, what was left out, the balance beside
+    simple random sampling, the response, the estimates with their warnings, and a methods text with its
+    references. Where the design record or the frame is missing, it says what cannot be shown.
+    """
+    if Path(path).suffix.lower() not in (".html", ".htm"):
+        raise FileError(f"Cannot write a report to '{Path(path).name}'. End its name with '.html'.")
+    check_options(value, estimate_options)
+    subject = replace(
+        Subject.of(sites, frame),
+        weight=estimate_options.get("weight"),
+        strata_column=estimate_options.get("strata"),
+    )
+    inputs = [*subject.inputs, estimate_options.get("data")]
+    check_output(path, overwrite=overwrite, inputs=inputs)
+    estimates = None if value is None else make_estimates(subject.sites, value, estimate_options)
+    for message in estimates.warnings if estimates else ():
+        warn(message)
+    page = _page(subject, estimates)
+    with replacing(path, overwrite=overwrite, inputs=inputs) as draft:
+        draft.write_text(page, encoding="utf-8")
+
+
+def _page(subject: Subject, estimates: Estimates | None) -> str:
+    header = _header(subject)
+    balance = design_sections.balance_section(subject, measure_balance(subject))
+    sections = {
+        "Design": design_sections.design_section(subject),
+        "Allocation": design_sections.allocation_section(subject),
+        "Left out": design_sections.left_out_section(subject),
+        "Spatial balance": balance,
+        "Response": result_sections.response_section(subject, estimates),
+        "Estimates": result_sections.estimates_section(subject, estimates),
+        "Methods": result_sections.methods_section(subject, estimates, escape(balance)),
+    }
+    body = [
+        tag("section", tag("h2", title), parts, id=title.lower().replace(" ", "-"))
+        for title, parts in sections.items()
+    ]
+    source = subject.sites.attrs.get(PATH_KEY)
+    origin = f" from {plain_name(source)}" if source else ""
+    footer = tag("footer", f"Made{origin} with geosamp {__version__} on {datetime.date.today().isoformat()}.")
+    head = [
+        tag("meta", charset="utf-8"),
+        tag("meta", http_equiv="Content-Security-Policy", content=_POLICY),
+        tag("meta", name="viewport", content="width=device-width, initial-scale=1"),
+        tag("title", f"Survey report: {subject.title}"),
+        tag("style", Html(files("geosamp.report").joinpath("report.css").read_text(encoding="utf-8"))),
+    ]
+    page = tag("html", tag("head", head), tag("body", tag("main", header, body, footer)), lang="en")
+    return f"<!DOCTYPE html>\n{page}\n"
+
+
+def _header(subject: Subject) -> Html:
+    """The title, the main figures and the map."""
+    figures = [("Method", subject.method.title)] if subject.method else []
+    if subject.frame_facts:
+        figures.append(("Population", f"{number(subject.frame_facts['measure'])} {unit_words(subject.unit)}"))
+    reserves = int((subject.uses == "reserve").sum())
+    figures.append(("Sites", number(len(subject.sites) - reserves)))
+    figures += [("Reserves", number(reserves))] if reserves else []
+    figures += [("Strata", number(len(subject.strata)))] if len(subject.strata) > 1 else []
+    figures += [] if subject.seed is None else [("Seed", str(subject.seed))]
+    kicker = tag("p", "Survey report", class_="kicker")
+    return tag("header", kicker, tag("h1", subject.title), facts(figures), _map(subject))
+
+
+def _map(subject: Subject) -> list[Html]:
+    if not has_places(subject):
+        return [gap("The sites have no coordinates, so there is no map.")]
+    picture = base64.b64encode(render(map_figure(subject, titled=False), "png")).decode("ascii")
+    image = tag("img", src=f"data:image/png;base64,{picture}", alt="Map of the sites")
+    if subject.frame is not None:
+        return [image]
+    return [image, gap("The frame was not found, so the map shows the sites alone.")]

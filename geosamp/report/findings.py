@@ -1,0 +1,112 @@
+"""The computing behind a report: its estimates, its counts and the balance of its sample."""
+
+import inspect
+from collections import Counter
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from geosamp.errors import DesignError, GeosampError, GeosampWarning, listing, suggestion
+from geosamp.io.sources import caught_warnings
+from geosamp.report.subject import Subject
+from geosamp.survey.balance import balance
+from geosamp.survey.compare import compare
+from geosamp.survey.estimate import estimate
+from geosamp.survey.info import info
+from geosamp.survey.options import READ_OPTIONS
+from geosamp.survey.record import recorded_options
+
+# The options that decide what the population is and where the probability lies in it.
+_POPULATION = (*READ_OPTIONS, "size", "strata", "within", "within_buffer", "exclude", "exclude_buffer")
+_NEED_A_VALUE = ("by", "data", "plot_area", "quantiles", "denominator", "variance")
+
+
+@dataclass(frozen=True)
+class Estimates:
+    """`overall` is for the whole population. `groups` is empty unless `by` was given."""
+
+    overall: pd.DataFrame
+    groups: pd.DataFrame
+    options: dict[str, Any]
+    warnings: list[str]
+
+    @property
+    def response(self) -> list[dict[str, Any]]:
+        return self.overall.attrs["response"]
+
+    @property
+    def level(self) -> str:
+        return f"{100 * float(self.options.get('confidence', 0.95)):.6g}%"
+
+    def distinct(self, column: str) -> list[str]:
+        """A column's values over all the estimates, each once."""
+        return list(dict.fromkeys([*self.overall[column], *self.groups[column]]))
+
+
+def check_options(value: Any, options: dict[str, Any]) -> None:
+    """Refuse options that `estimate` lacks, or that would have nothing to act on."""
+    known = list(inspect.signature(estimate).parameters)[2:]
+    for name in options:
+        if name not in known:
+            raise DesignError(f"A report has no option '{name}'. {suggestion(name, known)}")
+    if value is None and (idle := [name for name in _NEED_A_VALUE if options.get(name) is not None]):
+        raise DesignError(f"There is nothing to estimate with {listing(idle)}. Give a `value` too.")
+
+
+def make_estimates(sites: pd.DataFrame, value: Any, options: dict[str, Any]) -> Estimates:
+    """Estimate for the whole population and for any groups, and keep the warnings."""
+    with caught_warnings() as caught:
+        overall = estimate(sites, value, **{name: item for name, item in options.items() if name != "by"})
+        groups = overall.iloc[:0] if options.get("by") is None else estimate(sites, value, **options)
+    messages = [str(item.message) for item in caught if issubclass(item.category, GeosampWarning)]
+    return Estimates(overall, groups, options, list(dict.fromkeys(messages)))
+
+
+def site_counts(subject: Subject) -> list[dict[str, Any]]:
+    """Each stratum's base, legacy and reserve sites in the table, with what the record says of its size."""
+    counts = Counter(zip(subject.stratum, subject.uses, strict=True))
+    recorded = {str(row["stratum"]): row for row in subject.record.get("strata") or ()}
+    return [
+        {"stratum": label, "measure": recorded.get(label, {}).get("measure")}
+        | {use: counts[label, use] for use in ("base", "legacy", "reserve")}
+        for label in dict.fromkeys([*subject.strata, *subject.stratum])
+    ]
+
+
+@dataclass(frozen=True)
+class Balance:
+    """The balance of the sample as drawn, and the mean of simple random samples with its standard error."""
+
+    sample: float
+    random: float
+    random_error: float
+
+
+def measure_balance(subject: Subject) -> Balance | str:
+    """The sample's balance beside simple random sampling; or else a sentence on why that cannot be had."""
+    if subject.frame is None:
+        return "Balance cannot be measured without the frame."
+    if subject.record:
+        recorded, lost = recorded_options(subject.record, {})
+        if lost := [name for name in lost if name in _POPULATION]:
+            return f"Balance cannot be measured: the design's {listing(lost)} did not come from a file."
+    else:
+        recorded = {name: subject.setting(name) for name in ("size", "strata")}
+    options = {name: value for name, value in recorded.items() if name in _POPULATION and value is not None}
+    sizes = {row["stratum"]: row["base"] + row["legacy"] for row in site_counts(subject)}
+    sites = subject.sites[subject.uses != "reserve"]
+    try:
+        with caught_warnings():  # they would repeat the notes of the draw
+            if subject.record and _has_changed(subject, options):
+                return "The frame has changed since the draw, so balance is not measured."
+            own = balance(sites, subject.frame, weight=subject.weight, **options)
+            n = sizes if "strata" in options else len(sites)
+            random = compare(subject.frame, n, methods=["srs"], repeats=100, seed=0, **options).iloc[0]
+    except GeosampError as error:
+        return f"Balance could not be measured. {error}"
+    return Balance(own, float(random["balance"]), float(random["balance_se"]))
+
+
+def _has_changed(subject: Subject, options: dict[str, Any]) -> bool:
+    return bool(info(subject.frame, **options)["fingerprint"] != subject.frame_facts.get("fingerprint"))

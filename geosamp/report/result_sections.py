@@ -1,0 +1,139 @@
+"""The report's sections on the fieldwork: the response, the estimates and the methods."""
+
+from collections import Counter
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from geosamp.columns import STATUSES
+from geosamp.report.analysis_text import analysis_paragraph
+from geosamp.report.design_sections import stratum_name
+from geosamp.report.design_text import design_paragraph, unit_words
+from geosamp.report.findings import Estimates
+from geosamp.report.intervals import Scale
+from geosamp.report.markup import NOTHING, Html, decimals_for, gap, number, percent, remark, table, tag
+from geosamp.report.references import cited_in
+from geosamp.report.subject import Subject
+
+_OUTCOMES = {
+    "measured": "With a value",
+    "non_target": "Non-target",
+    "no_access": "No access",
+    "missing": "Value missing",
+    "reserves_used": "Reserves used",
+    "reserves_unused": "Reserves unused",
+}
+_PER = {"ha": "hectare", "km": "kilometre", "map_unit": "map unit", "map_unit2": "square map unit"}
+
+
+def response_section(subject: Subject, estimates: Estimates | None) -> list[Html]:
+    """What became of each stratum's sites."""
+    statuses = subject.labels("status")
+    if estimates is not None:
+        counts, columns = estimates.response, dict(_OUTCOMES)
+        note = f"Counted for {estimates.distinct('variable')[0]}."
+        if (subject.uses == "reserve").any():
+            note += " Reserves that were used are included in the first four counts."
+        else:
+            del columns["reserves_used"], columns["reserves_unused"]
+        if not any(statuses) and estimates.options.get("data") is None:
+            note += " No site has a field status: the values are those in the sample's own table."
+    elif any(statuses):
+        outcomes = np.where(np.isin(statuses, STATUSES), statuses, "other")
+        found = Counter(zip(subject.stratum, outcomes, strict=True))
+        columns = (
+            {"measured": "Measured"} | {key: _OUTCOMES[key] for key in STATUSES[1:]} | {"other": "No status"}
+        )
+        counts = [
+            {"stratum": label} | {key: found[label, key] for key in columns}
+            for label in dict.fromkeys([*subject.strata, *subject.stratum])
+        ]
+        note = "Counted from the status of every site, reserves included."
+    else:
+        return [gap("No fieldwork is recorded yet: no site has a status.")]
+    rows = [[stratum_name(subject, row["stratum"]), *(number(row[key]) for key in columns)] for row in counts]
+    total = ["Total", *(number(sum(row[key] for row in counts)) for key in columns)]
+    return [table(["Stratum", *columns.values()], rows, total=total if len(rows) > 1 else None), remark(note)]
+
+
+def estimates_section(subject: Subject, estimates: Estimates | None) -> list[Html]:
+    """The warnings, then a table with an interval plot for each variable and statistic."""
+    if estimates is None:
+        return [gap("No variable was named, so this report has no estimates.")]
+    parts = []
+    if estimates.warnings:
+        parts += [
+            tag("h3", "Warnings"),
+            tag("ul", [tag("li", text) for text in estimates.warnings], class_="warnings"),
+        ]
+    rows = estimates.overall.assign(group="Whole population")
+    if not estimates.groups.empty:
+        rows = pd.concat([rows, estimates.groups])
+    for (variable, statistic), block in rows.groupby(["variable", "statistic"], sort=False):
+        parts.append(tag("h3", _heading(subject, estimates, variable, statistic, block)))
+        parts.append(_estimate_table(block, statistic, estimates))
+    note = f"Dots are estimates, and bars their {estimates.level} confidence intervals."
+    if subject.unit in _PER and "mean" in estimates.distinct("statistic"):
+        note += f" A total has a meaning only for a variable that is measured per {_PER[subject.unit]}."
+    return [*parts, remark(note)]
+
+
+def _heading(
+    subject: Subject, estimates: Estimates, variable: str, statistic: str, block: pd.DataFrame
+) -> str:
+    if statistic == "total" and block["category"].notna().any():
+        from_trees = estimates.options.get("plot_area") is not None
+        unit = "" if from_trees or not subject.unit else f" ({unit_words(subject.unit)})"
+        return f"Total in each class of {variable}{unit}"
+    titles = {"proportion": "Share of each class of", "quantile": "Quantiles of", "ratio": "Ratio"}
+    return f"{titles.get(statistic, f'{statistic.capitalize()} of')} {variable}"
+
+
+def _estimate_table(block: pd.DataFrame, statistic: str, estimates: Estimates) -> Html:
+    shares = statistic == "proportion"
+    figures = block[["estimate", "ci_low", "ci_high"]].to_numpy(float)
+    scale = Scale.covering(figures.ravel(), shares=shares)
+    # One number of decimals for the table: enough for two digits of its smallest standard error.
+    errors = block["std_error"][block["std_error"] > 1e-9 * block["estimate"].abs()] * (100 if shares else 1)
+    largest = np.abs(np.nan_to_num(figures)).max() * (100 if shares else 1)
+    decimals = decimals_for(largest, 4)
+    if len(errors):
+        decimals = min(decimals_for(errors.min(), 2), decimals_for(largest, 6))
+
+    def write(value: float) -> str:
+        return percent(value, decimals) if shares else number(value, decimals)
+
+    labels: dict[str, str] = {}
+    if not estimates.groups.empty or block["category"].isna().all():
+        labels["group"] = str(estimates.options.get("by") or "Group")
+    if block["category"].notna().any():
+        labels["category"] = "Quantile" if statistic == "quantile" else "Class"
+    rows: list[list[Any]] = []
+    for row in block.to_dict("records"):
+        estimate, low, high = row["estimate"], row["ci_low"], row["ci_high"]
+        interval = NOTHING if np.isnan(low) else f"{write(low)} to {write(high)}"
+        numbers = [write(estimate), write(row["std_error"]), interval, number(row["n"])]
+        rows.append([*(row[key] for key in labels), *numbers, scale.strip(estimate, low, high)])
+    header = [
+        *labels.values(),
+        "Estimate",
+        "Std. error",
+        f"{estimates.level} interval",
+        "Sites",
+        scale.axis(),
+    ]
+    return table(header, rows, labels=len(labels), class_="plotted")
+
+
+def methods_section(subject: Subject, estimates: Estimates | None, also_cited: str) -> list[Html]:
+    """The methods, and the works that they and the text `also_cited` cite."""
+    paragraphs = [design_paragraph(subject)]
+    if estimates is not None:
+        paragraphs.append(analysis_paragraph(subject, estimates))
+    entries = [
+        tag("li", f"{work.authors} ({year}). {work.title} ", tag("i", work.source), f", {work.details}.")
+        for year, work in cited_in(" ".join([*paragraphs, also_cited]))
+    ]
+    references = [tag("h3", "References"), tag("ul", entries, class_="references")] if entries else []
+    return [*(tag("p", text, class_="prose") for text in paragraphs), *references]

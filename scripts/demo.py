@@ -1,0 +1,56 @@
+"""Draw from each kind of frame in sample_data, and set an estimate beside the truth.
+
+python scripts/demo.py [FOLDER]
+"""
+
+import argparse
+import json
+import sys
+from pathlib import Path
+
+import geosamp
+
+DATA = Path(__file__).resolve().parent.parent / "sample_data"
+SIZE, SEED = 60, 1
+
+# (file, variable, what its mean is, options of the draw)
+SURVEYS: tuple[tuple[str, str, str, dict], ...] = (
+    ("stands.gpkg", "volume", "volume, m3/ha", {"strata": "forest_type", "reserve": 3}),
+    ("streams.gpkg", "width_m", "width, m", {}),
+    ("trees.gpkg", "dbh_cm", "diameter, cm", {}),
+    ("canopy.tif", "cover", "cover, %", {}),
+)
+ROW = "{:<14}{:<15}{:>9}{:>20}{:>9}"
+
+
+def run(folder: Path) -> None:
+    truth = json.loads((DATA / "truth.json").read_text(encoding="utf-8"))
+    folder.mkdir(parents=True, exist_ok=True)
+    print(f"{SIZE} sites from each frame of a synthetic forest estate\n")
+    print(ROW.format("frame", "mean of", "estimate", "95% interval", "truth"))
+    for file, variable, meaning, options in SURVEYS:
+        name = Path(file).stem
+        sites = geosamp.draw(DATA / file, SIZE, seed=SEED, **options)
+        geosamp.write(sites, folder / f"{name}_sites.gpkg", overwrite=True)
+        geosamp.write_map(sites, folder / f"{name}_map.png", overwrite=True)
+        # The frame's own values stand in for what a crew would measure.
+        mean = geosamp.estimate(sites, variable).set_index("statistic").loc["mean"]
+        interval = f"{mean['ci_low']:.2f} to {mean['ci_high']:.2f}"
+        true_mean = truth[name]["mean"][variable]
+        print(ROW.format(file, meaning, f"{mean['estimate']:.2f}", interval, f"{true_mean:.2f}"))
+    report = folder / "stands_report.html"
+    geosamp.write_report(folder / "stands_sites.gpkg", report, "volume", by="forest_type", overwrite=True)
+    print(f"\nThe GeoPackages, the maps and {report.name} are in {folder}")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("folder", nargs="?", type=Path, default=Path("demo"), help="where to write (demo)")
+    try:
+        run(parser.parse_args().folder)
+    except (geosamp.GeosampError, OSError) as error:
+        sys.exit(f"Error: {error}")
+
+
+if __name__ == "__main__":
+    main()
