@@ -1,6 +1,7 @@
 """The computing behind a report: its estimates, its counts and the balance of its sample."""
 
 import inspect
+import warnings
 from collections import Counter
 from dataclasses import dataclass
 from typing import Any
@@ -8,7 +9,6 @@ from typing import Any
 import pandas as pd
 
 from geosamp.errors import DesignError, GeosampError, GeosampWarning, listing, suggestion
-from geosamp.io.sources import caught_warnings
 from geosamp.report.subject import Subject
 from geosamp.survey.balance import balance
 from geosamp.survey.compare import compare
@@ -56,7 +56,8 @@ def check_options(value: Any, options: dict[str, Any]) -> None:
 
 def make_estimates(sites: pd.DataFrame, value: Any, options: dict[str, Any]) -> Estimates:
     """Estimate for the whole population and for any groups, and keep the warnings."""
-    with caught_warnings() as caught:
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
         overall = estimate(sites, value, **{name: item for name, item in options.items() if name != "by"})
         groups = overall.iloc[:0] if options.get("by") is None else estimate(sites, value, **options)
     messages = [str(item.message) for item in caught if issubclass(item.category, GeosampWarning)]
@@ -97,7 +98,8 @@ def measure_balance(subject: Subject) -> Balance | str:
     sizes = {row["stratum"]: row["base"] + row["legacy"] for row in site_counts(subject)}
     sites = subject.sites[subject.uses != "reserve"]
     try:
-        with caught_warnings():  # they would repeat the notes of the draw
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", GeosampWarning)  # they would repeat the notes of the draw
             if subject.record and _has_changed(subject, options):
                 return "The frame has changed since the draw, so balance is not measured."
             own = balance(sites, subject.frame, weight=subject.weight, **options)

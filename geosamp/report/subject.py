@@ -82,8 +82,9 @@ class Subject:
 
     @property
     def frame_name(self) -> str:
-        """The name of the frame's file. Empty where it is unknown, or the frame was in memory."""
-        return str(self.frame_facts["name"]) if self.frame_facts.get("path") else ""
+        """The frame's name. Empty where it is unknown, or a mere stand-in such as 'the GeoDataFrame'."""
+        name = str(self.frame_facts.get("name") or "")
+        return "" if name.startswith("the ") and not self.frame_facts.get("path") else name
 
     @property
     def title(self) -> str:
