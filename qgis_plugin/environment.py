@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import shutil
+import sys
 from collections import deque
 from typing import Any
 
@@ -50,8 +51,10 @@ def build(monitor: Monitor) -> None:
 
 def _base_interpreter(monitor: Monitor) -> tuple[Interpreter, list[str]]:
     monitor.progress("Looking for Python", -1)
-    others = filter(None, map(shutil.which, ("python3", "python", *MACOS_PYTHONS)))
-    for python in (own_interpreter(), *(Interpreter(path, "system") for path in others)):
+    paths = filter(None, map(shutil.which, (*MACOS_PYTHONS, "python3", "python")))
+    others = [Interpreter(path, "system") for path in paths]
+    # The Python of a current macOS bundle refuses compiled modules that pip installs, so it comes last.
+    for python in [*others, own_interpreter()] if sys.platform == "darwin" else [own_interpreter(), *others]:
         try:
             found = ask(python, {"job": "plan"}, monitor)
         except Failure:

@@ -45,7 +45,9 @@ def sample_facts(summary: dict[str, Any]) -> list[tuple[str, str]]:
         ("Design", f"{options.METHODS[method].title}, seed {record['seed']}"),
     ]
     if summary.get("balance") is not None:
-        facts.append(("Balance", f"{summary['balance']:.3f} (0 is perfectly even)"))
+        facts.append(
+            ("Balance", f"{summary['balance']:.3f} (simple random is about 0.3; lower is more even)")
+        )
     for part in record["left_out"]:
         size = amount(part["measure"], frame["unit"]) if part.get("measure") else number(part.get("count"))
         facts.append(("Left out", f"{size}: {part['reason']}"))

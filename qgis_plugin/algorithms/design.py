@@ -36,7 +36,8 @@ def choice(name: str, label: str, choices: Any) -> Any:
 
 
 def read_choice(algorithm: Algorithm, name: str) -> str | None:
-    value = algorithm.read(algorithm.parameterAsEnumString, name)
+    # As text: parameterAsEnumString would turn a misspelt choice into the default.
+    value = algorithm.read(algorithm.parameterAsString, name)
     return None if value == DEFAULT else value
 
 

@@ -30,6 +30,7 @@ from .design import INTEGER, SHAPES
 
 # geosamp writes these itself, with the design record or the fields that a GPS wants. QGIS writes the rest.
 OWN_FORMATS = (".gpkg", ".gpx", ".kml")
+REPLACE = "Replace a sample that the output file holds"
 SAVING = (
     "Save the sites to a GeoPackage to keep the design record and the style with them. "
     "An existing sample is replaced only if you allow it."
@@ -99,7 +100,7 @@ class Draw(Algorithm):
             advanced=True,
         )
         self.add(
-            QgsProcessingParameterBoolean("OVERWRITE", "Replace a sample that the output file holds", False),
+            QgsProcessingParameterBoolean("OVERWRITE", REPLACE, False),
             "An existing sample may hold a season's fieldwork, so it is kept unless this is set.",
             advanced=True,
         )
@@ -117,12 +118,15 @@ class Draw(Algorithm):
         chosen = design.read_options(self)
         if method := design.read_choice(self, "METHOD"):
             chosen["method"] = method
-        if self.is_given("OUTPUT_PLOTS") and "plot_radius" not in chosen:
+        if self._destination("OUTPUT_PLOTS") and "plot_radius" not in chosen:
             raise Failure("Plot outlines need a plot radius.")
         total = None if "spacing" in chosen else self.parameterAsInt(self.given, "N", self.context)
         path = self._own_file()
         if path:
             samples.refuse_open_file(path, self.context.project())
+        overwrite = bool(self.read(self.parameterAsBoolean, "OVERWRITE"))
+        if path and os.path.exists(path) and not overwrite:
+            raise Failure(f"{path} already exists. Choose another file, or tick '{REPLACE}' (OVERWRITE).")
         return {
             "job": "draw",
             "frame": self.read_frame(),
@@ -130,17 +134,21 @@ class Draw(Algorithm):
             "seed": self.read(self.parameterAsInt, "SEED"),
             "options": chosen,
             "output": path,
-            "overwrite": bool(self.read(self.parameterAsBoolean, "OVERWRITE")),
+            "overwrite": overwrite,
         }
 
-    def _own_file(self) -> str | None:
-        """The path of OUTPUT, if it is a file that geosamp writes itself."""
-        value = self.given.get("OUTPUT")
+    def _destination(self, name: str) -> str:
+        """Where an output is to go. Empty if it is skipped."""
+        value = self.given.get(name)
         if isinstance(value, QgsProcessingOutputLayerDefinition):
             value = value.sink
         if isinstance(value, QgsProperty):
             value = value.valueAsString(self.context.expressionContext())[0]
-        path = str(value)
+        return str(value or "")
+
+    def _own_file(self) -> str | None:
+        """The path of OUTPUT, if it is a file that geosamp writes itself."""
+        path = self._destination("OUTPUT")
         is_file = path.lower().endswith(OWN_FORMATS) and not path.startswith(("memory:", "ogr:"))
         return os.path.abspath(path) if is_file else None
 

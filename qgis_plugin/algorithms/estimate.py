@@ -82,6 +82,10 @@ class Estimate(Algorithm):
                 "Makes the field sheet a tree list, with many rows a plot.",
             ),
             (
+                design.choice("INACCESSIBLE", "Sites with no access are", ("unknown", "target")),
+                "unknown, the default: some of them may be non-target. target: none of them is.",
+            ),
+            (
                 design.choice("VARIANCE", "Variance estimator", options.VARIANCES),
                 "The default is the one that belongs to the design.",
             ),
@@ -108,6 +112,7 @@ class Estimate(Algorithm):
                 self.read(self.parameterAsString, "QUANTILES") or "", float, "Quantiles"
             ),
             "plot_area": self.read(self.parameterAsDouble, "PLOT_AREA"),
+            "inaccessible": design.read_choice(self, "INACCESSIBLE"),
             "variance": design.read_choice(self, "VARIANCE"),
         }
         layer = self.read_layer("INPUT")

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import json
 import os
-import secrets
 import warnings
 from pathlib import Path
 from typing import Any, Callable
@@ -15,14 +14,10 @@ import pyogrio
 from geosamp.columns import RECORD_KEY
 from geosamp.io import databases, geopackage, styles
 from geosamp.io.samples import check_sample_output
+from geosamp.survey.record import IN_MEMORY
 
 Job = dict[str, Any]
 Progress = Callable[..., None]
-SEEDS = 2**31  # so that a seed can be typed back into QGIS
-
-
-def _seed(job: Job) -> int:
-    return secrets.randbelow(SEEDS) if job["seed"] is None else job["seed"]
 
 
 def _plain(table: Any) -> dict[str, Any]:
@@ -44,28 +39,31 @@ def _tables(path: str) -> list[str]:
         return [geopackage.SITES, *geopackage.outline_layers(database)]
 
 
-def _forget_copies(value: Any, folder: str) -> Any:
-    """Take the paths of temporary copies out of a design record: they will not be there to verify against."""
-    if isinstance(value, dict):
-        return {key: _forget_copies(item, folder) for key, item in value.items()}
-    if isinstance(value, list):
-        return [_forget_copies(item, folder) for item in value if not _is_copy(item, folder)]
-    return None if _is_copy(value, folder) else value
+def _name_copies(record: dict[str, Any], job: Job) -> None:
+    """Record a temporary copy by its layer's name, as an input that was never in a file."""
 
+    def entry(staged: Any, recorded: Any) -> Any:
+        if isinstance(recorded, list):
+            return [entry(*pair) for pair in zip(staged if isinstance(staged, list) else [staged], recorded)]
+        return {IN_MEMORY: staged["name"]} if layers.is_copy(staged) else recorded
 
-def _is_copy(value: Any, folder: str) -> bool:
-    return isinstance(value, str) and os.path.basename(folder) in value
+    for name in job["options"].keys() & record["options"].keys():
+        record["options"][name] = entry(job["options"][name], record["options"][name])
+    record["inputs"] = [path for path in record["inputs"] if os.path.basename(job["folder"]) not in path]
+    record["frame"]["name"] = job["frame"]["name"]
+    if layers.is_copy(job["frame"]):
+        record["frame"]["path"] = None
 
 
 def draw(job: Job, progress: Progress) -> dict[str, Any]:
     output, overwrite = job.get("output"), job.get("overwrite", False)
     if output:
-        check_sample_output(output, overwrite=overwrite)
+        check_sample_output(output, overwrite=overwrite)  # before the work, not after it
     frame, options = (
         layers.opened(job["frame"], keep_ids=job.get("select", False)),
         layers.opened(job["options"]),
     )
-    sites = geosamp.draw(frame, job["n"], seed=_seed(job), progress=progress, **options)
+    sites = geosamp.draw(frame, job["n"], seed=job["seed"], progress=progress, **options)
     progress("measuring the balance")
     try:
         balance = geosamp.balance(sites, frame, **options)
@@ -76,8 +74,8 @@ def draw(job: Job, progress: Progress) -> dict[str, Any]:
     if job.get("select"):
         selection = [int(fid) for fid in sites.loc[sites["site_use"] != "legacy"][layers.ID_COLUMN]]
         del sites[layers.ID_COLUMN]
-    record = sites.attrs[RECORD_KEY] = _forget_copies(sites.attrs[RECORD_KEY], job["folder"])
-    record["frame"]["name"] = job["frame"]["name"]
+    record = sites.attrs[RECORD_KEY]
+    _name_copies(record, job)
     progress("writing the sites")
     path = os.path.join(job["folder"], "sample.gpkg")
     geosamp.write(sites, path)
@@ -131,18 +129,21 @@ def report(job: Job, progress: Progress) -> dict[str, Any]:
 
 
 def compare(job: Job, progress: Progress) -> dict[str, Any]:
-    seed = _seed(job)
     table = geosamp.compare(
         layers.opened(job["frame"]),
         job["n"],
         methods=job["methods"],
         value=layers.opened(job["value"]),
         repeats=job["repeats"],
-        seed=seed,
+        seed=job["seed"],
         progress=progress,
         **layers.opened(job["options"]),
     )
-    return {"table": _plain(table), "recommendation": table.attrs["recommendation"], "seed": seed}
+    return {
+        "table": _plain(table),
+        "recommendation": table.attrs["recommendation"],
+        "seed": table.attrs["seed"],
+    }
 
 
 JOBS = {job.__name__: job for job in (draw, info, save, estimate, report, compare)}

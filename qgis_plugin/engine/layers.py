@@ -30,6 +30,10 @@ def is_input(value: Any) -> bool:
     return isinstance(value, dict) and isinstance(value.get("input"), str)
 
 
+def is_copy(value: Any) -> bool:
+    return is_input(value) and value["input"] != "file"
+
+
 def _features(staged: dict[str, Any], keep_ids: bool) -> Any:
     table = pyogrio.read_dataframe(staged["path"])
     # QGIS hands over a selection in no fixed order, and unsaved features first, with ids -2, -3, ...

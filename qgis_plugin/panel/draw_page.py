@@ -8,7 +8,7 @@ from typing import Any
 
 from qgis.core import QgsProject
 from qgis.gui import QgsCollapsibleGroupBoxBasic
-from qgis.PyQt.QtCore import pyqtSignal
+from qgis.PyQt.QtCore import QObject, pyqtSignal
 from qgis.PyQt.QtGui import QIcon
 from qgis.PyQt.QtWidgets import QVBoxLayout, QWidget
 
@@ -100,6 +100,7 @@ class DrawPage(Page):
         self.sample_id = ""
         self.drawn: dict[str, Outcome] = {}  # by layer id; keeps the copy of the frame that a report maps
         self.edited_while_saving = False
+        self.edit_watch: Any = None
         self.design = DesignForm(iface)
         self.box = SampleBox()
         draw = button("draw", "Draw")
@@ -180,7 +181,9 @@ class DrawPage(Page):
                 return None
             samples.refuse_open_file(path, QgsProject.instance())
             self.edited_while_saving = False
-            layer.layerModified.connect(self._note_edit)
+            if self.edit_watch is not None:
+                QObject.disconnect(self.edit_watch)
+            self.edit_watch = layer.layerModified.connect(self._note_edit)
             return {"job": "save", **sample, "output": path}
 
         self.run("saving", describe, lambda outcome: self._saved(layer_id, outcome.result))
@@ -190,11 +193,12 @@ class DrawPage(Page):
 
     def _saved(self, layer_id: str, result: dict[str, Any]) -> None:
         layer, path = QgsProject.instance().mapLayer(layer_id), result["path"]
+        stale = self.edited_while_saving
         if (
             layer is not None
             and samples.is_scratch(layer)
             and result["tables"]
-            and not self.edited_while_saving
+            and not stale
         ):
             outcome = self.drawn.get(layer_id)
             saved = samples.replace_by_saved(layer, path, result["tables"])
@@ -204,7 +208,7 @@ class DrawPage(Page):
             self.iface.setActiveLayer(saved)
             self.messages.clear()
         self.say("success", f"Saved {os.path.basename(path)}.")
-        if self.edited_while_saving:
+        if stale:
             self.say(
                 "warning",
                 "The sites were edited while they were being saved. Save again to keep those edits.",

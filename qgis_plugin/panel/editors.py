@@ -98,12 +98,6 @@ class Layer(Editor):
             name, filters.PointLayer if name == "legacy" else filters.HasGeometry, optional=True
         )
         super().__init__(name, combo, combo.layerChanged)
-        QgsProject.instance().layersWillBeRemoved.connect(self._let_go)
-
-    def _let_go(self, layers: list[str]) -> None:
-        # Left alone, the list would slide on to a neighbour, and mask the frame with it.
-        if self.is_set() and self.widget.currentLayer().id() in layers:
-            self.widget.setLayer(None)
 
     def is_set(self) -> bool:
         return self.widget.currentLayer() is not None

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from typing import Any
 
-from qgis.core import QgsMapLayerProxyModel, QgsProject, QgsVectorLayer
+from qgis.core import QgsApplication, QgsMapLayerProxyModel, QgsProject, QgsVectorLayer
 from qgis.gui import QgsDoubleSpinBox
 from qgis.PyQt.QtCore import QObject, QUrl
 from qgis.PyQt.QtGui import QDesktopServices
@@ -38,6 +38,7 @@ from .widgets import (
 )
 
 VECTORS = QgsMapLayerProxyModel.Filter.VectorLayer
+STEMS = "stems"  # in a tree list, the value that counts the trees
 GROUPINGS = ("stratum",)  # the one design column that is worth grouping by
 
 
@@ -73,13 +74,14 @@ class EstimatePage(Page):
         on_layer_change(self.sites, self._follow_layers)
         on_layer_change(self.sheet, self._follow_layers)
         QgsProject.instance().layersAdded.connect(self._offer_layers)
-        QgsProject.instance().layersWillBeRemoved.connect(self._let_go)
         self._offer_layers()
 
     def _more_options(self) -> Any:
         self.confidence = spin_box("confidence", 50, 99, 95, "How often the interval should hold the truth.")
         self.confidence.setSuffix(" %")
         self.categorical = named(QCheckBox("Values are categories"), "categorical")
+        self.all_target = named(QCheckBox("Sites with no access are all in the target"), "inaccessible")
+        self.all_target.setToolTip("Otherwise some are taken to be non-target, as among the visited sites.")
         self.quantiles = line_edit("quantiles", "Such as 0.25, 0.5")
         self.denominator = named(narrow(QComboBox()), "denominator")
         self.denominator.setToolTip("Estimate the ratio of each value to this field.")
@@ -101,6 +103,8 @@ class EstimatePage(Page):
         rows.addRow("Plot area", self.plot_area)
         rows.addRow("Variance", self.variance)
         rows.addRow(self.categorical)
+        rows.addRow(self.all_target)
+        self.plot_area.valueChanged.connect(self._offer_fields)
         return group
 
     def _offer_layers(self) -> None:
@@ -109,10 +113,6 @@ class EstimatePage(Page):
         ]
         self.sites.setExceptedLayerList([layer for layer in layers if not samples.is_sample(layer)])
         self._follow_layers()
-
-    def _let_go(self, layer_ids: list[str]) -> None:
-        if self.sheet.currentLayer() is not None and self.sheet.currentLayer().id() in layer_ids:
-            self.sheet.setLayer(None)
 
     def _layers(self) -> list[Any]:
         return [
@@ -130,6 +130,8 @@ class EstimatePage(Page):
         for layer in self._layers():
             for index, name in enumerate(layer.fields().names()):
                 icons.setdefault(name, layer.fields().iconForField(index))
+        if self.plot_area.value():
+            icons.setdefault(STEMS, QgsApplication.getThemeIcon("mActionSum.svg"))
         measured = [name for name in icons if name not in (*columns.SITE_COLUMNS, "fid")]
         self.values.offer([(icons[name], name, name) for name in measured], self.values.keys())
         groupings = [name for name in GROUPINGS if name in icons] + measured
@@ -151,7 +153,7 @@ class EstimatePage(Page):
         layer = QgsVectorLayer(path, os.path.splitext(os.path.basename(path))[0], "ogr")
         if layer.isValid():
             QgsProject.instance().addMapLayer(layer)
-            self.sheet.setLayer(layer)
+            self.sheet.choose(layer)
         else:
             self.say("error", f"QGIS cannot read {os.path.basename(path)} as a table.")
 
@@ -169,6 +171,7 @@ class EstimatePage(Page):
             "quantiles": parse_numbers(self.quantiles.text(), float, "Quantiles"),
             "denominator": self.denominator.currentData(),
             "plot_area": self.plot_area.value(),
+            "inaccessible": "target" if self.all_target.isChecked() else None,
             "variance": self.variance.currentData(),
         }
         given = {name: value for name, value in chosen.items() if value}

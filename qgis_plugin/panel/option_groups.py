@@ -6,7 +6,7 @@ from typing import Any
 
 from qgis.PyQt.QtCore import QObject, pyqtSignal
 
-from ..declarations import LABELS, suits
+from ..declarations import LABELS, options, suits
 from ..inputs import frame_kind
 from .editors import Flag, editor_for
 from .widgets import folded_group, form, show_row
@@ -59,7 +59,12 @@ class OptionGroups(QObject):
             return False
         if name == "order" and self.in_use("spread_on"):
             return False
+        if name == "stretch" and self.applies("order") and self._order() not in ("morton", "hilbert"):
+            return False
         return suits(name, self.kind, self.method)
+
+    def _order(self) -> str:
+        return self.editors["order"].chosen() or options.default_order(self.kind)
 
     def in_use(self, name: str) -> bool:
         return self.applies(name) and self.editors[name].is_set()

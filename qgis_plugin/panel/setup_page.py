@@ -21,7 +21,7 @@ from .widgets import button, named, plain_label, row
 
 PRIVATE = (
     "Downloads the packages that geosamp needs into your QGIS profile. "
-    "It takes a few minutes, once. QGIS's own Python is not changed."
+    "They take about 900 MB. QGIS's own Python is not changed."
 )
 OTHER = "Or name a Python 3.10 or later that has geopandas and scipy. Leave it empty to let geosamp choose."
 

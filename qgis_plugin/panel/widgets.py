@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from qgis.core import QgsApplication
+from qgis.core import QgsApplication, QgsProject
 from qgis.gui import QgsCollapsibleGroupBoxBasic, QgsFilterLineEdit, QgsMapLayerComboBox
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import (
@@ -68,12 +68,31 @@ def narrow(combo: Any) -> Any:
     return combo
 
 
+class OptionalLayerCombo(QgsMapLayerComboBox):
+    """Goes blank when its layer leaves the project. QGIS's own list would slide on to a neighbour."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.setAllowEmptyLayer(True)
+        self.choose(None)
+        self.activated.connect(self._note_choice)
+        QgsProject.instance().layersRemoved.connect(self._let_go)
+
+    def choose(self, layer: Any) -> None:
+        self.setLayer(layer)
+        self._note_choice()
+
+    def _note_choice(self) -> None:
+        self.chosen_id = "" if self.currentLayer() is None else self.currentLayer().id()
+
+    def _let_go(self, layer_ids: list[str]) -> None:
+        if self.chosen_id in layer_ids:
+            self.choose(None)
+
+
 def layer_combo(name: str, filters: Any, *, optional: bool = False) -> Any:
-    combo = narrow(QgsMapLayerComboBox())
+    combo = narrow(OptionalLayerCombo() if optional else QgsMapLayerComboBox())
     combo.setFilters(filters)
-    if optional:
-        combo.setAllowEmptyLayer(True)
-        combo.setLayer(None)
     return named(combo, name)
 
 

@@ -9,11 +9,12 @@ import select
 import subprocess
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-PATIENCE_SECONDS = 600
+PATIENCE_SECONDS = 300
 # No requests to the network, and no question at the end.
 SETTINGS = """\
 [qgis]
@@ -45,6 +46,7 @@ def qgis_environment(home: Path) -> dict[str, str]:
         "HOME": str(home),
         "TMPDIR": str(home / "tmp"),
         "XDG_RUNTIME_DIR": str(home / "tmp"),
+        "OPENBLAS_NUM_THREADS": "1",
         "LC_ALL": "C.UTF-8",
         "QT_QPA_PLATFORM": "offscreen",
         "GEOSAMP_PYTHON": sys.executable,
@@ -113,7 +115,8 @@ class Desktop:
 
     def close(self) -> int:
         """Quit QGIS, and return its exit code."""
-        self.requests.close()
+        with suppress(BrokenPipeError):
+            self.requests.close()
         try:
             return self.program.wait(60)
         finally:

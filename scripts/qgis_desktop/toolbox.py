@@ -53,7 +53,7 @@ def process(algorithm: Any, parameters: dict[str, Any], *, cancel: bool = False)
     QgsApplication.taskManager().addTask(task)
     if cancel:
         until(lambda: feedback.progress() > 0 or ended)
-        task.cancel()
+        feedback.cancel()
     until(lambda: ended)
     wait()
     for name, value in ended[0].items():
@@ -124,8 +124,7 @@ def process_batch(algorithm: str, runs: list[dict[str, Any]]) -> str:
                 panel.tblParameters.cellWidget(line + 1, column).setValue(value)
             else:
                 panel.wrappers[line][column].setParameterValue(value, context)
-    dialog.runButton().click()
-    wait()
+    dialog.runButton().click()  # returns when every row has run
     log = str(dialog.findChild(QTextEdit, "txtLog").toPlainText())
     dialog.close()
     return log

@@ -22,6 +22,7 @@ from qgis.PyQt.QtWidgets import (
     QLabel,
     QLineEdit,
     QMessageBox,
+    QProgressBar,
     QToolBar,
     QWidget,
 )
@@ -40,7 +41,7 @@ def pause(milliseconds: int) -> None:
     loop.exec()
 
 
-def until(condition: Callable[[], Any], seconds: int = 550) -> None:
+def until(condition: Callable[[], Any], seconds: int = 240) -> None:
     for _ in range(seconds * 20):
         if condition():
             return
@@ -54,7 +55,9 @@ def wait() -> None:
     def idle() -> bool:
         timers = dock().findChildren(QTimer) if dock() else []
         pending = any(timer.isActive() and timer.isSingleShot() for timer in timers)
-        return not pending and not QgsApplication.taskManager().count()
+        # A proxy task only mirrors a dialog's progress, and can outlive the work.
+        tasks = QgsApplication.taskManager().tasks()
+        return not pending and all(task.inherits("QgsProxyProgressTask") for task in tasks)
 
     until(idle)
 
@@ -246,8 +249,10 @@ def type_in_cell(name: str, line: int, column: int, value: Any) -> None:
     pause(20)
 
 
-def wait_for_stage(word: str) -> None:
-    until(lambda: any(word in stage.lower() for stage in texts("stage")), 120)
+def wait_for_progress() -> None:
+    """Until the engine has said how far it is, or has stopped."""
+    bars = dock().findChildren(QProgressBar)
+    until(lambda: any(bar.isVisible() and bar.maximum() for bar in bars) or not shown("cancel"))
 
 
 def outline(corners: list[list[float]]) -> list[list[float]]:
