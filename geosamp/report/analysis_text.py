@@ -46,7 +46,8 @@ def _response(subject: Subject, estimates: Estimates) -> str:
     ]
     if not lost:
         return f"Values of {variable} were available for all {sites}."
-    return f"Of {sites}, {_total(estimates, 'measured'):,} gave a value of {variable}, {in_words(lost)}."
+    gave = f"{_total(estimates, 'measured'):,} gave a value of {variable}"
+    return f"Of {sites}, {in_words([gave, *lost])}."
 
 
 def _adjustment(subject: Subject, estimates: Estimates) -> str:
@@ -136,4 +137,5 @@ def _intervals(subject: Subject, estimates: Estimates) -> str:
         )
     if "quantile" in statistics:
         bases.append("inversion of the estimated distribution function for quantiles (Woodruff 1952)")
-    return f"The {estimates.level} confidence intervals were based on {', and on '.join(bases)}."
+    further = [f"on {basis}" for basis in bases[1:]]
+    return f"The {estimates.level} confidence intervals were based on {in_words([*bases[:1], *further])}."

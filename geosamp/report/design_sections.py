@@ -5,10 +5,23 @@ from typing import Any
 
 import numpy as np
 
+from geosamp.frames.masks import MASKED
 from geosamp.report.design_text import distance, mask_rules, unit_words
 from geosamp.report.findings import Balance, site_counts
 from geosamp.report.intervals import Scale
-from geosamp.report.markup import NOTHING, Html, decimals_for, facts, gap, number, percent, remark, table, tag
+from geosamp.report.markup import (
+    NOTHING,
+    Html,
+    decimals_for,
+    facts,
+    gap,
+    messages,
+    number,
+    percent,
+    remark,
+    table,
+    tag,
+)
 from geosamp.report.subject import Subject, as_list, plain_name
 from geosamp.survey.options import OPTIONS
 
@@ -23,7 +36,7 @@ _LABELS = {
     "stretch": "Axes scaled separately",
     "size": "Proportional to",
     "proxy": "Allocation guided by",
-    "reserve": "Reserves a stratum",
+    "reserve": "Reserves per stratum",
     "legacy": "Legacy plots",
     "min_distance": "Minimum distance",
     "where": "Features selected",
@@ -48,11 +61,7 @@ def design_section(subject: Subject) -> list[Html]:
     return [
         *([] if subject.record else [gap(_NO_RECORD)]),
         facts(pairs),
-        *(
-            [tag("h3", "Notes from the draw"), tag("ul", [tag("li", note) for note in notes])]
-            if notes
-            else []
-        ),
+        *([tag("h3", "Notes from the draw"), messages(notes)] if notes else []),
     ]
 
 
@@ -61,7 +70,7 @@ def _design_facts(subject: Subject) -> Iterator[tuple[str, object]]:
     if frame:
         yield "Frame", f"{subject.frame_name or 'A layer in memory'} ({frame['kind']})"
         yield "Coordinate system", frame.get("crs") or "None"
-        yield "Measured on", frame.get("projection")
+        yield "Ground measures from", frame.get("projection")
     yield "Method", f"{method.title} ({subject.method_name})" if method else "Not recorded"
     for name in OPTIONS:
         if name not in _SHOWN_ELSEWHERE and (value := subject.setting(name)) is not None:
@@ -135,7 +144,7 @@ def left_out_section(subject: Subject) -> list[Html]:
     things = "Cells" if subject.frame_facts["kind"] == "raster" else "Features"
     rows = [
         [
-            f"{things} {entry['reason']}".replace("`within` and `exclude`", "the masks"),
+            "Removed by the masks" if entry["reason"] == MASKED else f"{things} {entry['reason']}",
             number(entry["count"]),
             number(entry["measure"] or None, _measure_decimals(subject)),
             percent(entry["measure"] / whole) if entry["measure"] else NOTHING,
@@ -154,11 +163,12 @@ def balance_section(subject: Subject, found: Balance | str) -> list[Html]:
         return [gap(found)]
     low, high = found.random + np.array([-1.96, 1.96]) * found.random_error
     scale = Scale.covering(np.array([found.sample, found.random, high]))
+    yardstick = "Simple random samples" if found.method == "srs" else "Random samples (conditional Poisson)"
     rows = [
         ["This sample", number(found.sample, 3), scale.strip(found.sample, np.nan, np.nan)],
-        ["Simple random samples", number(found.random, 3), scale.strip(found.random, low, high, muted=True)],
+        [yardstick, number(found.random, 3), scale.strip(found.random, low, high, muted=True)],
     ]
-    same = "size, strata and masks" if subject.record else "size"
+    same = "number of sites, strata and masks" if subject.record else "number of sites"
     return [
         table(["Design", "Balance", scale.axis()], rows, class_="plotted"),
         remark(

@@ -66,8 +66,8 @@ def design_paragraph(subject: Subject) -> str:
         _population,
         _selection,
         _ordering,
-        _probabilities,
         _strata,
+        _probabilities,
         _legacy,
         _reserves,
         _spacing,
@@ -91,8 +91,8 @@ def _population(subject: Subject) -> str:
     size = f"{number(subject.frame_facts['measure'])} {unit_words(subject.unit)}"
     what = {
         "points": size,
-        "lines": f"{size} of lines, treated as continuous",
-        "polygons": f"an area of {size}, treated as continuous",
+        "lines": f"every location along {size} of lines",
+        "polygons": f"every location in an area of {size}",
         "raster": f"raster cells covering {size}",
     }[_kind(subject)]
     source = f" ({subject.frame_name})" if subject.frame_name else ""
@@ -152,7 +152,7 @@ def _probabilities(subject: Subject) -> str:
     if kind in CONTINUOUS or subject.method_name == "grid":
         rule = f"proportional to {plain_name(size)}" if size else "uniform"
         return f"The inclusion density was {rule}{within}."
-    if subject.method_name == "srs" or not size:
+    if not size:
         by_area = kind == "raster" and subject.method_name != "srs"
         text = f"Inclusion probabilities were {'proportional to cell area' if by_area else 'equal'}{within}"
     else:
@@ -216,7 +216,7 @@ def _spacing(subject: Subject) -> str:
     text += f", which moved {counted(effect['moved'], 'base site')}" if effect else ""
     text += "; the design weights are therefore nominal rather than exact."
     if low is not None and high is not None:
-        rates = f"{float(low):.2f} to {float(high):.2f}"
+        rates = f"{float(low):.3f} to {float(high):.3f}"
         text += f" In simulation, real selection rates were {rates} times the nominal ones."
     return text
 

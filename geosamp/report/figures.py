@@ -30,13 +30,13 @@ def picture_format(path: str | PathLike[str]) -> str:
     return extension
 
 
-def new_figure(width: float, height: float, **options: Any) -> "Figure":
+def new_figure(width: float, height: float) -> "Figure":
     """An empty white figure, sized in inches."""
     try:
         from matplotlib.figure import Figure
     except ImportError as error:
         raise GeosampError("Maps and plots need matplotlib. Install it: pip install matplotlib") from error
-    return Figure(figsize=(width, height), dpi=DPI, facecolor="white", **options)
+    return Figure(figsize=(width, height), dpi=DPI, facecolor="white")
 
 
 def one_line(text: object, most: int) -> str:

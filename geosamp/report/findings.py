@@ -14,11 +14,12 @@ from geosamp.survey.balance import balance
 from geosamp.survey.compare import compare
 from geosamp.survey.estimate import estimate
 from geosamp.survey.info import info
-from geosamp.survey.options import READ_OPTIONS
+from geosamp.survey.options import CONTINUOUS, READ_OPTIONS
 from geosamp.survey.record import recorded_options
 
 # The options that decide what the population is and where the probability lies in it.
 _POPULATION = (*READ_OPTIONS, "size", "strata", "within", "within_buffer", "exclude", "exclude_buffer")
+_MOST_POISSON_UNITS = 200_000
 _NEED_A_VALUE = ("by", "data", "plot_area", "quantiles", "denominator", "variance")
 
 
@@ -77,11 +78,12 @@ def site_counts(subject: Subject) -> list[dict[str, Any]]:
 
 @dataclass(frozen=True)
 class Balance:
-    """The balance of the sample as drawn, and the mean of simple random samples with its standard error."""
+    """The balance of the sample as drawn, and the mean of random samples by `method` with its error."""
 
     sample: float
     random: float
     random_error: float
+    method: str
 
 
 def measure_balance(subject: Subject) -> Balance | str:
@@ -97,6 +99,7 @@ def measure_balance(subject: Subject) -> Balance | str:
     options = {name: value for name, value in recorded.items() if name in _POPULATION and value is not None}
     sizes = {row["stratum"]: row["base"] + row["legacy"] for row in site_counts(subject)}
     sites = subject.sites[subject.uses != "reserve"]
+    method, shared = _yardstick(subject, options)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", GeosampWarning)  # they would repeat the notes of the draw
@@ -104,10 +107,23 @@ def measure_balance(subject: Subject) -> Balance | str:
                 return "The frame has changed since the draw, so balance is not measured."
             own = balance(sites, subject.frame, weight=subject.weight, **options)
             n = sizes if "strata" in options else len(sites)
-            random = compare(subject.frame, n, methods=["srs"], repeats=100, seed=0, **options).iloc[0]
+            random = compare(subject.frame, n, methods=[method], repeats=100, seed=0, **shared).iloc[0]
     except GeosampError as error:
         return f"Balance could not be measured. {error}"
-    return Balance(own, float(random["balance"]), float(random["balance_se"]))
+    return Balance(own, float(random["balance"]), float(random["balance_se"]), method)
+
+
+def _yardstick(subject: Subject, options: dict[str, Any]) -> tuple[str, dict[str, Any]]:
+    """The unspread design to compare with, and its options.
+
+    Among points and cells, conditional Poisson is what simple random sampling becomes with a size. It needs
+    the whole frame in memory, so a large frame gets equal probabilities instead.
+    """
+    if "size" not in options or subject.setting("frame") in CONTINUOUS:
+        return "srs", options
+    if sum(row["units"] for row in subject.record.get("strata") or ()) <= _MOST_POISSON_UNITS:
+        return "cps", options
+    return "srs", {name: value for name, value in options.items() if name != "size"}
 
 
 def _has_changed(subject: Subject, options: dict[str, Any]) -> bool:

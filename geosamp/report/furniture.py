@@ -1,11 +1,12 @@
-"""What helps to read a map: the scale bar, the north arrow and the sites' labels."""
+"""What helps to read a map: the scale bar, the north arrow, a graticule and the sites' labels."""
 
 from typing import Any
 
 import numpy as np
 
-from geosamp.report.figures import INK, one_line
-from geosamp.report.view import View
+from geosamp.frames.projection import WGS84
+from geosamp.report.figures import INK, RULE, one_line
+from geosamp.report.view import View, reproject
 
 _LABEL_POINTS = 6.5
 _LABEL_SIDES = ((1, 0.6), (-1, 0.6), (1, -0.6), (-1, -0.6), (0, 1), (0, -1))
@@ -43,6 +44,17 @@ def add_north_arrow(axes: Any, view: View, inches: Any, x: float, y: float) -> N
     style = {"transform": inches, "clip_on": False, "color": INK}
     axes.fill(*outline.T, linewidth=0, gid="north-arrow", **style)
     axes.text(*(np.array([x, y]) + 0.25 * north), "N", fontsize=9, ha="center", va="center", **style)
+
+
+def add_graticule(axes: Any, view: View) -> None:
+    """Rule a world map every 30°, since it has no scale bar or north arrow."""
+    if not view.world:
+        return
+    # Just short of the seam, so that the two edges stay on their own sides.
+    lon, lat = np.meshgrid(view.meridian + np.linspace(-179.999, 179.999, 73), np.linspace(-90, 90, 37))
+    grid = reproject(np.column_stack([lon.ravel(), lat.ravel()]), WGS84, view.crs).reshape(*lon.shape, 2)
+    for line in (*grid[::6], *grid.swapaxes(0, 1)[::6]):
+        axes.plot(*line.T, color=RULE, linewidth=0.5, zorder=2.6)
 
 
 def add_labels(axes: Any, xy: np.ndarray, labels: np.ndarray) -> None:

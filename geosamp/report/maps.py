@@ -65,7 +65,7 @@ def write_map(sites: Any, path: str | PathLike[str], *, frame: Any = None, overw
 def map_figure(subject: Subject, *, titled: bool = True) -> "Figure":
     """The figure that `write_map` saves."""
     figure = new_figure(_MAP_WIDTH + _LEGEND_WIDTH + 2 * _MARGIN, _MOST_HEIGHT)
-    from geosamp.report.painting import Painter, project_parts
+    from geosamp.report.painting import Painter, legend_inches, project_parts
 
     xy, crs = _site_places(subject.sites)
     placed = np.isfinite(xy).all(axis=1)
@@ -83,11 +83,15 @@ def map_figure(subject: Subject, *, titled: bool = True) -> "Figure":
             shown.append(shapely.total_bounds(parts).reshape(2, 2))
         elif backdrop is not None:
             shown.append(reproject(backdrop.places, backdrop.crs, view.crs))
-        many_strata = backdrop is not None and backdrop.strata is not None and len(subject.strata) > 5
-        axes = _lay_out(figure, np.vstack(shown), 6.2 if many_strata else _LEAST_HEIGHT, titled)
+        axes = _lay_out(
+            figure, np.vstack(shown), max(_LEAST_HEIGHT, 2.3 + legend_inches(subject.strata)), titled
+        )
+        furniture.add_graticule(axes, view)
         painter = None
         if backdrop is not None:
-            painter = Painter(axes, backdrop, view, parts, subject.strata)
+            recorded = {str(row["stratum"]): row["measure"] for row in subject.record.get("strata") or ()}
+            measures = {label: recorded.get(label, 0) for label in subject.strata}
+            painter = Painter(axes, backdrop, view, parts, measures)
             painter.paint()
 
     entries = _draw_sites(axes, xy, subject.uses[placed])
@@ -156,7 +160,7 @@ def _lay_out(figure: "Figure", shown: np.ndarray, least_height: float, titled: b
 def _draw_sites(axes: Any, xy: np.ndarray, uses: np.ndarray) -> list[tuple[Any, str]]:
     from matplotlib.lines import Line2D
 
-    size = float(np.clip(90 / np.sqrt(len(xy)), 1.5, 7.5))
+    size = float(np.clip(130 / np.sqrt(len(xy)), 1.5, 7.5))
     entries = []
     for use, symbol in SYMBOLS.items():
         x, y = xy[uses == use].T

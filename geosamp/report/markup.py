@@ -64,6 +64,15 @@ def facts(pairs: Iterable[tuple[str, object]]) -> Html:
     return tag("dl", [tag("div", tag("dt", term), tag("dd", value)) for term, value in pairs])
 
 
+def messages(texts: Iterable[str], class_: str | None = None) -> Html:
+    """A list of the library's messages, with the option names that they put in backticks set as code."""
+    split = (enumerate(re.split(r"`([a-z_]+)`", text)) for text in texts)
+    items = [
+        tag("li", [tag("code", piece) if place % 2 else piece for place, piece in pieces]) for pieces in split
+    ]
+    return tag("ul", items, class_=class_)
+
+
 def remark(text: str) -> Html:
     """A line of small print."""
     return tag("p", text, class_="remark")

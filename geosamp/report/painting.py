@@ -46,6 +46,16 @@ def project_parts(backdrop: Backdrop, view: View) -> np.ndarray:
     return shapely.transform(parts, lambda xy: np.nan_to_num(reproject(xy, backdrop.crs, view.crs)))
 
 
+def _key(label: str) -> str:
+    return wrapped(label, 20, 2)
+
+
+def legend_inches(strata: list[str]) -> float:
+    """The height that a legend needs for these strata."""
+    listed = strata if len(strata) <= _MOST_STRATA_LISTED else []
+    return sum(0.34 if "\n" in _key(label) else 0.2 for label in listed)
+
+
 @dataclass
 class Painter:
     """Paints one backdrop on one map, and collects what the legend should say about it."""
@@ -54,7 +64,7 @@ class Painter:
     backdrop: Backdrop
     view: View
     parts: Any
-    strata: list[str]
+    strata: dict[str, float]  # label -> measure
     legend: list[tuple[Any, str]] = field(default_factory=list)
     shaded: Any = None  # the image that needs a colour bar
 
@@ -102,11 +112,12 @@ class Painter:
             self.legend.append((self._symbol(plain), "Frame"))
             return to_rgba_array([plain])
         palette = _STROKES if self.backdrop.kind in ("points", "lines") else _FILLS
-        colour_of = {label: palette[index % len(palette)] for index, label in enumerate(self.strata)}
+        # The largest stratum takes the first colour, which is the calmest.
+        by_size = sorted(self.strata, key=self.strata.__getitem__, reverse=True)
+        rank = {label: index for index, label in enumerate(by_size)}
+        colour_of = {label: palette[rank[label] % len(palette)] for label in self.strata}
         if len(colour_of) <= _MOST_STRATA_LISTED:
-            self.legend += [
-                (self._symbol(colour), wrapped(label, 20, 2)) for label, colour in colour_of.items()
-            ]
+            self.legend += [(self._symbol(colour), _key(label)) for label, colour in colour_of.items()]
         else:
             self.legend.append((self._symbol(palette[0]), f"{len(colour_of):,} strata,\nin repeated colours"))
         distinct, index = np.unique(np.nan_to_num(classes, nan=np.inf), return_inverse=True)
@@ -121,7 +132,7 @@ class Painter:
         places = self.backdrop.places
         colours = self._colours(self._classes(self.backdrop.feature, places))
         x, y = reproject(places, self.backdrop.crs, self.view.crs).T
-        area = float(np.clip(16_000 / len(x), 0.8, 12))
+        area = float(np.clip(20_000 / len(x), 1.4, 14))
         self.axes.scatter(x, y, s=area, c=colours, linewidths=0, alpha=0.8, rasterized=len(x) > 5_000)
 
     def _lines(self) -> None:

@@ -51,7 +51,8 @@ def comparison_figure(table: pd.DataFrame) -> "Figure":
     columns = min(len(panels), 3)
     rows = -(-len(panels) // columns)
     height = max(3.2 * rows + 0.6, 0.36 * len(designs) + 0.6)
-    figure = new_figure(max(3.4 * columns, 5) + 1.8, height, layout="constrained")
+    figure = new_figure(max(3.4 * columns, 5) + 1.8, height)
+    figure.set_layout_engine("constrained", w_pad=0.12, h_pad=0.12)
     sizes = np.unique(table["n"])
     references = {"design_effect": 1.0, "bias": 0.0, "coverage": table.attrs.get("confidence", 0.95)}
     for place, name in enumerate(panels, start=1):

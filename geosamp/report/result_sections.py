@@ -12,7 +12,18 @@ from geosamp.report.design_sections import stratum_name
 from geosamp.report.design_text import design_paragraph, unit_words
 from geosamp.report.findings import Estimates
 from geosamp.report.intervals import Scale
-from geosamp.report.markup import NOTHING, Html, decimals_for, gap, number, percent, remark, table, tag
+from geosamp.report.markup import (
+    NOTHING,
+    Html,
+    decimals_for,
+    gap,
+    messages,
+    number,
+    percent,
+    remark,
+    table,
+    tag,
+)
 from geosamp.report.references import cited_in
 from geosamp.report.subject import Subject
 
@@ -31,7 +42,9 @@ def response_section(subject: Subject, estimates: Estimates | None) -> list[Html
     """What became of each stratum's sites."""
     statuses = subject.labels("status")
     if estimates is not None:
-        counts, columns = estimates.response, dict(_OUTCOMES)
+        place = {label: index for index, label in enumerate(subject.strata)}
+        counts = sorted(estimates.response, key=lambda row: place.get(row["stratum"], len(place)))
+        columns = dict(_OUTCOMES)
         note = f"Counted for {estimates.distinct('variable')[0]}."
         if (subject.uses == "reserve").any():
             note += " Reserves that were used are included in the first four counts."
@@ -65,7 +78,7 @@ def estimates_section(subject: Subject, estimates: Estimates | None) -> list[Htm
     if estimates.warnings:
         parts += [
             tag("h3", "Warnings"),
-            tag("ul", [tag("li", text) for text in estimates.warnings], class_="warnings"),
+            messages(estimates.warnings, "warnings"),
         ]
     rows = estimates.overall.assign(group="Whole population")
     if not estimates.groups.empty:

@@ -29,6 +29,7 @@ class View:
     crs: CRS | None
     name: str
     world: bool = False
+    meridian: float = 0  # in the middle of a world map
 
     @classmethod
     def fitting(cls, xy: np.ndarray, crs: CRS | None) -> "View":
@@ -46,7 +47,9 @@ class View:
         x, y, z = centre = directions.mean(axis=0)
         if (directions @ centre).min() <= _AZIMUTHAL_REACH * np.linalg.norm(centre):
             middle = 180 if crs.is_geographic and east > 181 else 0
-            return cls(CRS(proj="eqearth", lon_0=middle, datum="WGS84"), "Equal Earth projection", world=True)
+            return cls(
+                CRS(proj="eqearth", lon_0=middle, datum="WGS84"), "Equal Earth projection", True, middle
+            )
         lon, lat = np.degrees([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))]).round(4).tolist()
         where = f"{abs(lat):.1f}° {'NS'[lat < 0]}, {abs(lon):.1f}° {'EW'[lon < 0]}"
         return cls(
