@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from geosamp.core.arrays import Addresses, Floats, Indices, chunks
+from geosamp.core.threads import for_chunks, sort_in_place
 from geosamp.errors import DesignError, suggestion
 
 Cells = NDArray[np.uint32]
@@ -87,7 +88,8 @@ def addresses(
         return address
     lows, highs = bounds or ([axis.min() for axis in columns], [axis.max() for axis in columns])
     bits = min(AXIS_BITS, ADDRESS_BITS // len(columns))
-    for part in chunks(address.size, _CHUNK):
+
+    def fill(part: slice) -> None:
         cells = quantise([axis[part] for axis in columns], lows, highs, stretch=stretch, bits=bits)
         if len(cells) == 1:
             address[part] = cells[0]
@@ -95,6 +97,8 @@ def addresses(
             address[part] = (morton if curve == "morton" else hilbert)(*cells)
         else:
             address[part] = _interleave(cells if curve == "morton" else _skilling(cells, bits), bits)
+
+    for_chunks(fill, address.size, _CHUNK)
     return address
 
 
@@ -116,7 +120,7 @@ def sort_addresses(address: Addresses) -> Indices:
         key >>= np.uint64(dropped)
         key <<= np.uint64(row_bits)
         key |= np.arange(part.start, part.stop, dtype=np.uint64)
-    keys.sort()
+    sort_in_place(keys)
 
     row_mask = np.uint64((1 << row_bits) - 1)
     tied = np.zeros(count, bool)

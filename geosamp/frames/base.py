@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from geosamp.core.curves import addresses
@@ -35,6 +34,8 @@ if TYPE_CHECKING:
 # How far a legacy plot's recorded place may be from the point or line that it belongs to.
 SNAP_METRES = 50.0
 SQUARE_METRES_PER_HA = 10_000.0
+
+Attributes = list[tuple[str, Any]]  # each column's name and array
 
 _MIXER = np.uint64(0x9E3779B97F4A7C15)
 _UNITS = {"points": "unit", "lines": "km", "polygons": "ha", "raster": "ha"}
@@ -118,7 +119,7 @@ class Frame(ABC):
         """The frame at given places, which keep their coordinates. Places outside it get the key -1."""
 
     @abstractmethod
-    def attributes(self, units: Units) -> pd.DataFrame:
+    def attributes(self, units: Units) -> Attributes:
         """The frame's own columns, or the raster's values, for each of `units`."""
 
     def share_inside(self, outlines: Geometries) -> Floats | None:

@@ -1,6 +1,7 @@
 """The ground area of a raster's cells."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -24,16 +25,18 @@ class CellAreas:
         a, b, _, d, e, _ = self.transform
         return abs(a * e - b * d)
 
-    @property
+    @cached_property
     def constant(self) -> float | None:
         """The area that all cells share, if they do."""
         return self._map_area * self.projection.metres**2 / self.per_unit if self.projection.kept else None
 
     def window(self, top: int, left: int, height: int, width: int) -> Floats:
         """The areas in a window, in a shape that broadcasts to it."""
+        if self.constant is not None:
+            return np.full((1, 1), self.constant)
         rows, columns = np.arange(top, top + height), np.arange(left, left + width)
-        if self.constant is not None or self._by_row:
-            return self.at(rows[:1] if self.constant is not None else rows, columns[:1])[:, None]
+        if self._by_row:
+            return self.at(rows, columns[:1])[:, None]
         step = self._step
         row_nodes = np.arange(top // step, (top + height - 1) // step + 2)
         column_nodes = np.arange(left // step, (left + width - 1) // step + 2)

@@ -4,6 +4,7 @@ import numpy as np
 import shapely
 from pyproj import CRS
 
+from geosamp.core.threads import for_chunks
 from geosamp.errors import DataError, counted
 from geosamp.frames import antimeridian
 from geosamp.frames.cutting import Geometries
@@ -15,6 +16,17 @@ KINDS = ("points", "lines", "polygons")
 _COLLECTION = 7
 # By shapely's type id; a collection (7) and a missing geometry (-1) have no dimension of their own.
 _DIMENSION = np.array([0, 1, 1, 2, 0, 1, 2, -1, -1])
+
+
+def type_ids(geometries: Geometries) -> Ints:
+    """Shapely's type id of each geometry."""
+    types = np.empty(len(geometries), np.int8)
+
+    def fill(part: slice) -> None:
+        types[part] = shapely.get_type_id(geometries[part])
+
+    for_chunks(fill, len(types), 1 << 16)
+    return types
 
 
 def kind_of(geometries: Geometries, types: Ints, name: str) -> str:
@@ -40,12 +52,12 @@ def kind_of(geometries: Geometries, types: Ints, name: str) -> str:
 
 def explode(geometries: Geometries, owner: Ints, dimension: int) -> tuple[Geometries, Ints]:
     """The single, non-empty parts of one dimension, each with its geometry's owner."""
-    while True:
+    copied = dimension < 2  # polygons get prepared, which must not happen to the caller's own
+    while ((types := type_ids(geometries)) > 3).any() or not copied:
         geometries, index = shapely.get_parts(geometries, return_index=True)
-        owner, types = owner[index], shapely.get_type_id(geometries)
-        if not (types > 3).any():
-            wanted = (_DIMENSION[types] == dimension) & ~shapely.is_empty(geometries)
-            return geometries[wanted], owner[wanted]
+        owner, copied = owner[index], True
+    wanted = (_DIMENSION[types] == dimension) & ~shapely.is_empty(geometries)
+    return geometries[wanted], owner[wanted]
 
 
 def single_parts(geometries: Geometries, kind: str, ledger: Ledger) -> tuple[Geometries, Ints]:

@@ -14,7 +14,7 @@ from geosamp.frames.layout import Request
 from geosamp.frames.ledger import Ledger, amount
 from geosamp.frames.network import network_order
 from geosamp.frames.passes import Runner
-from geosamp.frames.units import Floats, Ints, Units, ranges
+from geosamp.frames.units import Floats, Ints, Units, distinct, ranges
 from geosamp.frames.variables import Band, to_pixels
 from geosamp.frames.vector import FINEST_SHARE, ContinuousFrame
 from geosamp.io.vectors import Layer
@@ -44,7 +44,9 @@ class LineFrame(ContinuousFrame):
 
     def mend(self, parts: Geometries, feature: Ints) -> tuple[Geometries, Ints]:
         long = shapely.length(parts) > 0
-        self.ledger.leave_out("with no length", len(np.setdiff1d(feature[~long], feature[long])))
+        self.ledger.leave_out(
+            "with no length", len(distinct(feature[~long][~np.isin(feature[~long], feature[long])]))
+        )
         return parts[long], feature[long]
 
     def _segments(self, parts: Geometries) -> Segments:

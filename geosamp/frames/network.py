@@ -11,7 +11,7 @@ from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import connected_components, depth_first_order
 from scipy.spatial import cKDTree
 
-from geosamp.core.curves import addresses
+from geosamp.core.curves import addresses, sort_addresses
 from geosamp.frames.cutting import Segments
 from geosamp.frames.units import Floats, Ints, ranges
 
@@ -35,7 +35,9 @@ def network_order(plane: Segments, length: Floats) -> tuple[Ints, NDArray[np.boo
 
     # Number the reaches by where they lie. Their second vertices tell braids and a loop's two ways apart.
     second, penultimate = place[count + first], place[last]
-    ranked = np.lexsort((np.minimum(second, penultimate), np.maximum(start, end), np.minimum(start, end)))
+    ranked = sort_addresses(np.minimum(second, penultimate))
+    pair = np.minimum(start, end) * (2 * len(start)) + np.maximum(start, end)
+    ranked = ranked[sort_addresses(pair[ranked].view(np.uint64))]
     # Whole numbers add up alike in either direction.
     whole_length = np.add.reduceat(np.round(length / length.mean() * 1000), first)
     walk, entry = _walk(start[ranked], end[ranked], whole_length[ranked])
@@ -53,13 +55,17 @@ def _reach_starts(line: Ints, starts: NDArray[np.uint64], ends: NDArray[np.uint6
     begins[1:] = (line[1:] != line[:-1]) | (starts[1:] != ends[:-1])
     tips = np.sort(np.concatenate([starts[begins], ends[np.roll(begins, -1)]]))
     inner = np.flatnonzero(~begins)
+    inner = inner[sort_addresses(starts[inner])]  # a search for ascending values stays in cache
     begins[inner] = tips[np.minimum(np.searchsorted(tips, starts[inner]), len(tips) - 1)] == starts[inner]
     return np.flatnonzero(begins)
 
 
 def _nodes(place: NDArray[np.uint64], x: Floats, y: Floats, tolerance: float) -> Ints:
     """Number reach ends along the curve, joining those that almost meet."""
-    _, example, node = np.unique(place, return_index=True, return_inverse=True)
+    order = sort_addresses(place)
+    new = np.concatenate([[True], place[order[1:]] != place[order[:-1]]])
+    example, node = order[new], np.empty(len(place), np.int64)
+    node[order] = np.cumsum(new) - 1
     tree = cKDTree(np.column_stack([x[example], y[example]]), balanced_tree=False)
     pairs = tree.query_pairs(tolerance, output_type="ndarray")
     return _components(pairs[:, 0], pairs[:, 1], len(example))[node] if len(pairs) else node
@@ -74,7 +80,8 @@ def _graph(first: Ints, second: Ints, count: int) -> csr_matrix:
 def _components(first: Ints, second: Ints, count: int) -> Ints:
     """Each vertex's component, with components numbered in the order of their lowest vertex."""
     label = connected_components(_graph(first, second, count), directed=False)[1]
-    lowest = np.unique(label, return_index=True)[1]
+    lowest = np.full(label.max() + 1, count)
+    np.minimum.at(lowest, label, np.arange(count))
     return np.argsort(np.argsort(lowest))[label]
 
 

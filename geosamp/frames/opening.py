@@ -3,11 +3,10 @@
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import shapely
 
 from geosamp import limits
 from geosamp.frames.base import Frame
-from geosamp.frames.geometry import kind_of
+from geosamp.frames.geometry import kind_of, type_ids
 from geosamp.frames.ledger import Ledger
 from geosamp.frames.lines import LineFrame
 from geosamp.frames.passes import Runner
@@ -49,7 +48,7 @@ def open_frame(source: Any, design: "Design", runner: Runner) -> Frame:
     )
     ledger.read(layer.path, layer.notes)
     geometries = np.asarray(layer.table.geometry.array)
-    types = shapely.get_type_id(geometries)
+    types = type_ids(geometries)
     kind = kind_of(geometries, types, layer.name)
     frame: Frame
     if kind == "points":

@@ -1,6 +1,5 @@
 """Running the passes over a large frame: on threads, or on any executor that has `submit`."""
 
-import os
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -9,18 +8,13 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, TypeVar
 
+from geosamp.core.threads import thread_count
+
 Progress = Callable[[str, int, int], None]
 Task = TypeVar("Task")
 Result = TypeVar("Result")
 
-_MOST_THREADS = 8  # each holds a window of the frame, and the disk is the limit well before this
 _QUEUED_ON_EXECUTOR = 512
-
-
-def thread_count() -> int:
-    """How many threads a pass uses when no executor is given."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(cores or 1, _MOST_THREADS)
 
 
 @dataclass(frozen=True)

@@ -9,10 +9,10 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from geosamp.errors import DataError
+from geosamp.frames.base import Attributes
 from geosamp.frames.ledger import Ledger
 from geosamp.frames.passes import Runner
 from geosamp.frames.point_passes import ADDRESS_BITS, Cells, Extent, PointReader, survey_chunk
@@ -139,8 +139,8 @@ class PointStream(StreamedFrame):
         units = Units.join(list(self.runner.map("Finding the legacy plots", near, self._chunks)))
         return nearest_units(units, self.projection, x, y)
 
-    def attributes(self, units: Units) -> pd.DataFrame:
-        return self.file.take(units.feature)
+    def attributes(self, units: Units) -> Attributes:
+        return [(str(name), column.array) for name, column in self.file.take(units.feature).items()]
 
 
 def _step_within(owner: Ints, lengths: Floats, cell: Ints, offset: Floats) -> tuple[Ints, Floats]:

@@ -7,6 +7,7 @@ import numpy as np
 import shapely
 from scipy.spatial import cKDTree
 
+from geosamp.core.threads import for_chunks
 from geosamp.errors import DataError
 from geosamp.frames import geometry
 from geosamp.frames.base import SNAP_METRES, Pieces, coordinate_checksum
@@ -68,11 +69,12 @@ def point_coordinates(points: Geometries, types: Ints, ledger: Ledger) -> tuple[
         if several := np.count_nonzero(np.bincount(feature) > 1):
             ledger.note(f"{several:,} of the features hold several points. Each point is a unit of its own.")
     x, y = np.empty(len(points)), np.empty(len(points))
-    for start in range(0, len(points), _CHUNK):
-        part = slice(start, start + _CHUNK)
-        x[part], y[part] = shapely.bounds(points[part]).T[
-            :2
-        ]  # the quickest way, and NaN where there is no point
+
+    def fill(part: slice) -> None:
+        # Bounds are the quickest way to coordinates, and are NaN where there is no point.
+        x[part], y[part] = shapely.bounds(points[part]).T[:2]
+
+    for_chunks(fill, len(points), _CHUNK)
     if np.isfinite(x.sum() + y.sum()):
         return feature, x, y
     placed = np.isfinite(x) & np.isfinite(y)

@@ -5,14 +5,15 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 import shapely
 from numpy.typing import NDArray
 
+from geosamp.core.threads import thread_count
+from geosamp.frames.base import Attributes
 from geosamp.frames.cell_areas import CellAreas
 from geosamp.frames.cutting import Geometries
 from geosamp.frames.ledger import Ledger
-from geosamp.frames.passes import Runner, thread_count
+from geosamp.frames.passes import Runner
 from geosamp.frames.projection import METRES_PER_DEGREE
 from geosamp.frames.streamed import Cap, Query, Scan, Search, StreamedFrame
 from geosamp.frames.tiles import TILE, Grid, TileReader, Window
@@ -179,22 +180,21 @@ class RasterFrame(StreamedFrame):
         x = self.same_turn(x)
         return replace(self._cells(cells_at(self.raster, x, y, self.raster.crs)), x=x, y=y)
 
-    def attributes(self, units: Units) -> pd.DataFrame:
-        (row, column), (height, width) = np.divmod(units.feature, self.grid.width), self.grid.tile_shape
-        lots = self._lots(row // height * self.grid.tiles_across + column // width)
+    def attributes(self, units: Units) -> Attributes:
+        lots = self._lots(self.grid.tile_at(*np.divmod(units.feature, self.grid.width)))
         tasks = [units.feature[rows] for rows in lots]
         values = np.full((len(units), self.raster.count), np.nan)
         for rows, found in zip(
             lots, self.runner.map("Reading the sites", self.reader.values, tasks), strict=True
         ):
             values[rows] = found
-        table = pd.DataFrame(values, columns=self.columns)
-        whole = [
-            name
-            for band, name in enumerate(self.columns, 1)
-            if self.raster.read(band, 0, 0, 1, 1)[0].dtype.kind in "iu" and table[name].notna().all()
-        ]
-        return table.astype(dict.fromkeys(whole, np.int64))
+        columns = []
+        for band, (name, column) in enumerate(zip(self.columns, values.T, strict=True), 1):
+            whole = (
+                self.raster.read(band, 0, 0, 0, 0)[0].dtype.kind in "iu" and (column == column.round()).all()
+            )
+            columns.append((name, column.astype(np.int64) if whole else column))
+        return columns
 
     def share_inside(self, outlines: Geometries) -> Floats:
         raster = self.raster

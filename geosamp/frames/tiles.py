@@ -1,4 +1,4 @@
-"""The work of a pass over a raster, one tile at a time. All of it can be sent to another process."""
+"""The work of a pass over a raster, a few tiles at a time. All of it can be sent to another process."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -28,6 +28,9 @@ from geosamp.frames.variables import (
 from geosamp.io.rasters import Raster
 
 TILE = 256
+_STRIP_WIDTH = (
+    8 * TILE
+)  # wide enough to spread the cost of each numpy call, and narrow enough to stay in cache
 _CURVES = {"morton": morton, "hilbert": hilbert}
 
 
@@ -55,6 +58,9 @@ class Grid:
     def tiles_across(self) -> int:
         return -(-self.width // self.tile_shape[1])
 
+    def tile_at(self, row: Any, column: Any) -> Any:
+        return row // self.tile_shape[0] * self.tiles_across + column // self.tile_shape[1]
+
     def tile_window(self, tile: int) -> Window:
         (height, width), (row, column) = self.tile_shape, divmod(tile, self.tiles_across)
         top, left = row * height, column * width
@@ -77,20 +83,25 @@ def _walk(grid: Grid, window: Window, curve: str) -> Ints:
 
 
 @dataclass(frozen=True)
-class Tile:
-    """One tile's cells. `valid` marks those that are in the population."""
+class Strip:
+    """The cells of one tile, or of a few side by side. `valid` marks those that are in the population."""
 
-    number: int
     window: Window
     valid: Bools
-    area: Floats  # broadcasts to the tile
+    area: Floats  # broadcasts to the strip
     size: NDArray[Any] | None
     strata: Layer | None
     proxy: Layer | None
 
     def mass(self) -> Floats:
-        mass = self.area if self.size is None else self.area * self.size
+        mass = self.area if self.size is None else self.area * self.size.astype(np.float64)
         return np.broadcast_to(mass, self.valid.shape)
+
+    def mass_of(self, cells: Ints) -> Floats:
+        """The mass of some cells of the flattened strip."""
+        if self.size is None or self.area.size > 1:
+            return self.mass().ravel()[cells]
+        return self.size.ravel()[cells].astype(np.float64) * self.area[0, 0]
 
     def classes(self) -> Floats:
         if self.strata is None:
@@ -120,7 +131,7 @@ class TileReader:
 
     def _read(self, band: Band, window: Window, done: dict[Any, Layer]) -> Layer:
         key = (id(band.raster), band.band)
-        if key not in done and band.shares_grid(self.raster):
+        if key not in done and band.on_grid:
             done[key] = band.raster.read(band.band, *window)
         elif key not in done:
             x, y = self._centres_in(window)
@@ -128,16 +139,16 @@ class TileReader:
             done[key] = values, ~np.isnan(values)
         return done[key]
 
-    def _tiles(
+    def _strips(
         self, window: Window, own: Layer, mask: LoadedMask | None, dropped: Counter[Any]
-    ) -> Iterator[Tile]:
-        """The tiles of a window that hold any of the population."""
+    ) -> Iterator[Strip]:
+        """The strips of a window that hold any data."""
         if not own[1].any():
             return
         done = {(id(self.raster), self.band): own}
         bands = (self.variables.size, self.variables.strata, self.variables.proxy)
         layers = [self._read(band, window, done) if isinstance(band, Band) else None for band in bands]
-        height, width = self.grid.tile_shape
+        height, width = self.grid.tile_shape[0], _STRIP_WIDTH
         for top in range(0, window.height, height):
             for left in range(0, window.width, width):
                 part = (slice(top, top + height), slice(left, left + width))
@@ -147,27 +158,32 @@ class TileReader:
                 size, strata, proxy = (layer and (layer[0][part], layer[1][part]) for layer in layers)
                 here = Window(window.top + top, window.left + left, *valid.shape)
                 area = self.areas.window(*here)
-                if self.areas.constant is None:
+                if not (area > 0).all():
                     valid = valid & (area > 0)
                 if mask is not None:
                     valid = _narrow(valid, self._kept(mask, here), area, MASKED, dropped)
                 if size is not None and self.variables.size is not None:
-                    positive = size[1] & (size[0] > 0)
-                    if not positive.all():
+                    if size[0].dtype.kind != "u" and ((size[0] < 0) & size[1] & valid).any():
                         check_sizes(self.variables.size.name, size[0][valid & size[1]])
-                        valid = _narrow(valid, positive, area, NO_SIZE, dropped)
-                number = here.top // height * self.grid.tiles_across + here.left // width
-                yield Tile(number, here, valid, area, size and size[0], strata, proxy)
+                    valid = _narrow(valid, size[1] & (size[0] > 0), area, NO_SIZE, dropped)
+                yield Strip(here, valid, area, size and size[0], strata, proxy)
 
-    def _kept(self, mask: LoadedMask, window: Window) -> Bools:
-        rows = window.top + window.height * np.array([0, 0, 1, 1])
-        columns = window.left + window.width * np.array([0, 1, 1, 0])
-        outline = shapely.polygons(np.column_stack(from_pixels(self.raster, columns, rows)))
-        if mask.keeps_all(outline) or mask.drops_all(outline):
-            return np.full((window.height, window.width), mask.keeps_all(outline))
-        return mask.keeps(*self._centres_in(window))
+    def _kept(self, mask: LoadedMask, strip: Window) -> Bools:
+        """Which cell centres the mask keeps. Only tiles that its edge crosses are tested cell by cell."""
+        kept = np.empty((strip.height, strip.width), bool)
+        for left in range(0, strip.width, self.grid.tile_shape[1]):
+            tile = strip._replace(
+                left=strip.left + left, width=min(self.grid.tile_shape[1], strip.width - left)
+            )
+            rows = tile.top + tile.height * np.array([0, 0, 1, 1])
+            columns = tile.left + tile.width * np.array([0, 1, 1, 0])
+            outline = shapely.polygons(np.column_stack(from_pixels(self.raster, columns, rows)))
+            whole = mask.keeps_all(outline)
+            settled = whole or mask.drops_all(outline)
+            kept[:, left : left + tile.width] = whole if settled else mask.keeps(*self._centres_in(tile))
+        return kept
 
-    def _units(self, tile: Tile, index: Ints, stratum: Ints) -> Units:
+    def _units(self, tile: Strip, index: Ints, stratum: Ints) -> Units:
         at = np.divmod(index, tile.window.width)
         row, column = at[0] + tile.window.top, at[1] + tile.window.left
         cell = row * self.grid.width + column
@@ -181,55 +197,43 @@ class TileReader:
     def scan(self, cap: Cap | None, windows: list[Window]) -> Scan:
         """Measure every tile of some windows."""
         mask = None if self.mask is None else self.mask.load()
-        dropped: Counter[tuple[str, int]] = Counter()
-        blocks, classes, sums, largest, capped, checksum = [], [], [], [], [], 0
+        columns = 3 if self.variables.proxy is None else 6
+        rest = Scan(np.zeros(0, np.int64), np.zeros(0), np.zeros((0, columns)), np.zeros(0))
+        scans, capped = [], []
         with self.raster.cache_limit(self.cache_megabytes):
             for window in windows:
                 own = self.raster.read(self.band, *window)
-                checksum += _checksum(own[0], window) if cap is None else 0
-                for tile in self._tiles(window, own, mask, dropped):
+                rest.checksum += _checksum(own[0], window) if cap is None else 0
+                for strip in self._strips(window, own, mask, rest.dropped):
                     if cap is not None:
-                        stratum = cap.stratum(tile.classes())
-                        big = tile.valid & (tile.mass() >= cap.mass[stratum])
-                        capped.append(self._units(tile, np.flatnonzero(big), stratum[big]))
-                        tile = replace(tile, valid=tile.valid & ~big)
-                    found, totals, most = self._sum(tile, exact=cap is not None)
-                    blocks += [tile.number] * len(found)
-                    classes.append(found)
-                    sums.append(totals)
-                    largest.append(most)
-        columns = 3 if self.variables.proxy is None else 6
-        return Scan(
-            np.array(blocks, np.int64),
-            np.concatenate([np.zeros(0), *classes]),
-            np.concatenate([np.zeros((0, columns)), *sums]),
-            np.concatenate([np.zeros(0), *largest]),
-            Units.join(capped),
-            dropped,
-            checksum,
-        )
+                        stratum = cap.stratum(strip.classes())
+                        big = strip.valid & (strip.mass() >= cap.mass[stratum])
+                        capped.append(self._units(strip, np.flatnonzero(big), stratum[big]))
+                        strip = replace(strip, valid=strip.valid & ~big)
+                    scans.append(self._sum(strip, exact=cap is not None))
+        return Scan.join([*scans, replace(rest, capped=Units.join(capped))])
 
-    def _sum(self, tile: Tile, exact: bool) -> tuple[Floats, Floats, Floats]:
-        """A tile's classes, with their sums and a bound on their largest mass, which `exact` makes tight."""
-        found, members = find_classes(tile.valid, tile.strata)
+    def _sum(self, strip: Strip, exact: bool) -> Scan:
+        """The sums of each tile and class, and a bound on their largest mass, which `exact` makes tight."""
+        found, members = find_classes(strip.valid, strip.strata, self.grid.tile_shape[1])
         if self.variables.strata is not None:
             check_classes(self.variables.strata.name, len(found))
         count = members.count()
-        area = float(tile.area[0, 0]) if tile.area.size == 1 else None
-        measure = members.sum(np.broadcast_to(tile.area, tile.valid.shape)) if area is None else count * area
-        if tile.size is None:
-            mass, top = measure, tile.area.max()
-        else:
-            size = _zeroed(tile.size, tile.valid)
-            mass = members.sum(size * tile.area) if area is None else members.sum(size) * area
-            top = tile.area.max() * size.max()
+        area = float(strip.area[0, 0]) if strip.area.size == 1 else None
+        mass = measure = members.sum(strip.area) if area is None else count * area
+        top = strip.area.max()
+        if strip.size is not None:
+            size = _zeroed(strip.size, strip.valid)
+            mass = members.sum(size * strip.area) if area is None else members.sum(size) * area
+            top = top * float(size.max())
         columns = [count, measure, mass]
-        if tile.proxy is not None:
-            value, known = _zeroed(*tile.proxy).astype(np.float64), tile.proxy[1] * tile.area
+        if strip.proxy is not None:
+            value, known = _zeroed(*strip.proxy).astype(np.float64), strip.proxy[1] * strip.area
             columns += [members.sum(known * value**power) for power in range(3)]
-        most = members.largest(tile.mass()) if exact else np.full(len(found), top)
-        present = count > 0
-        return found[present], np.column_stack(columns)[present], most[present]
+        present = np.nonzero(count)
+        most = members.largest(strip.mass())[present] if exact else np.full(len(present[0]), top)
+        first = self.grid.tile_at(strip.window.top, strip.window.left)
+        return Scan(first + present[1], found[present[0]], np.stack(columns, axis=-1)[present], most)
 
     def search(self, how: Search, query: Query) -> tuple[Units, Floats]:
         """The cell at each place of a query whose blocks ascend, and how far into it the place is."""
@@ -238,7 +242,7 @@ class TileReader:
         with self.raster.cache_limit(self.cache_megabytes):
             for number, members in groups(query.block):
                 window = self.grid.tile_window(number)
-                tile = next(self._tiles(window, self.raster.read(self.band, *window), mask, Counter()))
+                tile = next(self._strips(window, self.raster.read(self.band, *window), mask, Counter()))
                 walk = self.grid.walk(window, how.curve)
                 for stratum, rows in groups(query.stratum[members]):
                     inside = tile.valid
@@ -246,13 +250,13 @@ class TileReader:
                         inside = inside & _is_class(tile.strata, how.cap.classes[stratum])
                     if np.isfinite(how.cap.mass[stratum]):
                         inside = inside & (tile.mass() < how.cap.mass[stratum])
-                    cells = walk if inside.all() else walk[inside.ravel()[walk]]
+                    cells = walk if inside.all() else walk.compress(inside.ravel().take(walk))
                     offset = query.offset[members[rows]]
                     if how.by_count:
                         index = np.minimum(offset.astype(np.int64), len(cells) - 1)
                         depth = offset - index
                     else:
-                        index, depth = step_into(tile.mass().ravel()[cells], offset)
+                        index, depth = step_into(tile.mass_of(cells), offset)
                     found.append(self._units(tile, cells[index], np.full(len(index), stratum)))
                     depths.append(depth)
                     asked.append(members[rows])
@@ -276,7 +280,7 @@ def _narrow(valid: Bools, keep: Bools, area: Floats, reason: str, dropped: Count
 
 
 def _zeroed(values: NDArray[Any], valid: Bools) -> NDArray[Any]:
-    return values * valid if values.dtype.kind in "iu" else np.where(valid, values, 0)
+    return values * valid.view(np.uint8) if values.dtype.kind in "iu" else np.where(valid, values, 0)
 
 
 def _is_class(strata: Layer, wanted: float) -> Bools:

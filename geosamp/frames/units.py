@@ -105,6 +105,12 @@ def ranges(starts: Ints, counts: Ints) -> tuple[Ints, Ints]:
     return owner, np.arange(len(owner)) + (starts - (np.cumsum(counts) - counts))[owner]
 
 
+def distinct(values: NDArray[Any]) -> NDArray[Any]:
+    """The distinct values, ascending. For millions of them, sorting is many times faster than np.unique."""
+    ordered = np.sort(values)
+    return ordered[np.concatenate([[True], ordered[1:] != ordered[:-1]])[: len(ordered)]]
+
+
 def groups(codes: NDArray[Any]) -> list[tuple[int, Ints]]:
     """Each distinct integer with the rows that hold it, both ascending."""
     if not len(codes):

@@ -3,7 +3,7 @@
 import os
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -88,17 +88,19 @@ class Band:
     raster: Raster
     band: int
     crs: CRS | None
+    on_grid: bool = False  # the frame is a raster with the very same cells
 
     def at(self, feature: Ints, x: Floats, y: Floats) -> Floats:
         return read_cells(self.raster, self.band, cells_at(self.raster, x, y, self.crs))
 
-    def shares_grid(self, other: Raster) -> bool:
-        own = self.raster
-        return (
-            (own.width, own.height) == (other.width, other.height)
-            and same_crs(own.crs, other.crs)
-            and np.allclose(own.transform, other.transform, rtol=1e-12, atol=0)
-        )
+
+def same_grid(first: Raster, second: Raster) -> bool:
+    """Whether two rasters have the very same cells."""
+    return (
+        (first.width, first.height) == (second.width, second.height)
+        and same_crs(first.crs, second.crs)
+        and np.allclose(first.transform, second.transform, rtol=1e-12, atol=0)
+    )
 
 
 Variable = Column | Band
@@ -236,6 +238,7 @@ def table_variable(
 def raster_variable(spec: Any, option: str, raster: Raster, ledger: Ledger) -> Band:
     """Resolve an option against a raster frame's bands."""
     if names_a_raster(spec, raster.band_names):
-        return open_band(spec, option, raster.crs, ledger)
+        other = open_band(spec, option, raster.crs, ledger)
+        return replace(other, on_grid=same_grid(other.raster, raster))
     band = find_band(raster, spec)
-    return Band(raster.band_names[band - 1], raster, band, raster.crs)
+    return Band(raster.band_names[band - 1], raster, band, raster.crs, on_grid=True)

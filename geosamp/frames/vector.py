@@ -11,14 +11,14 @@ import shapely
 
 from geosamp.errors import DataError
 from geosamp.frames import geometry
-from geosamp.frames.base import Frame, coordinate_checksum
+from geosamp.frames.base import Attributes, Frame, coordinate_checksum
 from geosamp.frames.cutting import Geometries
 from geosamp.frames.layout import Request
 from geosamp.frames.ledger import Ledger
 from geosamp.frames.masks import MASKED
 from geosamp.frames.passes import Runner
 from geosamp.frames.projection import occupied_longitudes
-from geosamp.frames.units import Floats, Ints, Tally, Units, proxy_moments, sum_by
+from geosamp.frames.units import Floats, Ints, Tally, Units, distinct, proxy_moments, sum_by
 from geosamp.frames.variables import NO_SIZE, Variable, table_variable
 from geosamp.io.vectors import Layer
 
@@ -46,8 +46,11 @@ class VectorFrame(Frame):
     def columns(self) -> list[str]:
         return [str(column) for column in self.table.columns if column != "geometry"]
 
-    def attributes(self, units: Units) -> pd.DataFrame:
-        return pd.DataFrame(self.table.take(units.feature)).drop(columns="geometry").reset_index(drop=True)
+    def attributes(self, units: Units) -> Attributes:
+        columns = pd.DataFrame(self.table).items()
+        return [
+            (str(name), column.array.take(units.feature)) for name, column in columns if name != "geometry"
+        ]
 
     def populate(self, feature: Ints, x: Floats, y: Floats, measure: Floats) -> None:
         """Read the variables over the whole population, and find its strata."""
@@ -69,7 +72,7 @@ class VectorFrame(Frame):
         units, count = self.units, len(self.labels)
         stratum = units.stratum
         if not self.discrete:
-            stratum = np.unique(units.stratum * len(self.table) + units.feature) // len(self.table)
+            stratum = distinct(units.stratum * len(self.table) + units.feature) // len(self.table)
         features = np.array([len(stratum)]) if count == 1 else np.bincount(stratum, minlength=count)
         moments = np.zeros((count, 3)) if self.variables.proxy is None else proxy_moments(units, count)
         measure, mass = (sum_by(units.stratum, values, count) for values in (units.measure, units.mass))

@@ -1,5 +1,6 @@
 """The raster backend over rasterio."""
 
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -29,7 +30,8 @@ def open_handle(name: str) -> "Dataset":
 
 def _read(method: Any, band: Band, window: Window) -> np.ndarray:
     row, col, height, width = window
-    with rasterio.Env():  # outside one, rasterio 1.3 lets GDAL print its errors
+    # Outside an Env, rasterio 1.3 lets GDAL print its errors. Entering one costs as much as reading a tile.
+    with rasterio.Env() if rasterio.__version__.startswith("1.3") else nullcontext():
         return method(band.number, window=((row, row + height), (col, col + width)))
 
 

@@ -114,7 +114,10 @@ def reading(path: Path | str) -> Iterator[None]:
 
 @contextmanager
 def caught_warnings() -> Iterator[list[warnings.WarningMessage]]:
-    """Collect the warnings of other libraries, so that they do not reach the user as they are."""
+    """Collect the warnings of other libraries, so that they do not reach the user as they are.
+
+    This holds a lock that the threads of a pass take too, so it must never enclose a pass.
+    """
     with _WARNINGS_LOCK, warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         yield caught

@@ -10,8 +10,7 @@ import pandas as pd
 import shapely
 from geopandas.array import GeometryArray, GeometryDtype
 
-from geosamp.columns import RECORD_KEY
-from geosamp.columns import NAME_KEY
+from geosamp.columns import NAME_KEY, RECORD_KEY
 from geosamp.errors import DataError, FileError
 from geosamp.io import ogr
 from geosamp.io.conditions import Condition, combine

@@ -22,7 +22,7 @@ from geosamp.io.values import as_labels, as_numbers, has_column
 from geosamp.survey.allocation import capacities
 from geosamp.survey.design import make_design
 from geosamp.survey.fieldwork import Fieldwork
-from geosamp.survey.record import record_of, recorded_frame, recorded_options
+from geosamp.survey.record import recorded_frame, recorded_options
 from geosamp.survey.sample import Sample, as_table, load_sample, parts_in_play
 
 _EXACT_UNITS = 1_000_000
@@ -56,7 +56,7 @@ def balance(sites: Any, frame: Any = None, *, weight: str | None = None, **optio
     if not parts:
         raise DataError(f"{name} holds only reserves that were not used. Keep its base sites too.")
     rows = np.concatenate([part.rows for part in parts])
-    record, settings = record_of(table), sample.settings(0)
+    record, settings = sample.record, sample.settings(0)
     if record is not None:
         options, lost = recorded_options(record, options)
         if lost:

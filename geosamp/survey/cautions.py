@@ -10,7 +10,6 @@ from geosamp.survey.design import DEFAULT_R
 from geosamp.survey.fieldwork import Fieldwork
 from geosamp.survey.intervals import MOST_SKEWNESS, skewness_of_sum
 from geosamp.survey.legacy import ASSUMPTION
-from geosamp.survey.record import record_of
 from geosamp.survey.response import State, Weighting
 from geosamp.survey.sample import Part, Sample
 
@@ -51,7 +50,7 @@ def caution_design(sample: Sample, parts: list[Part], estimator: str) -> None:
             f"'{estimator}' assumes a correlation that decays exponentially, and can be far too narrow "
             "otherwise."
         )
-    record = record_of(sample.table)
+    record = sample.record
     if sample.own and record is not None:
         drawn = [row["stratum"] for row in record.get("strata", []) if row.get("base") or row.get("legacy")]
         if len(drawn) > 1 and (gone := [label for label in drawn if label not in sample.labels]):

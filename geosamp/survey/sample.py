@@ -18,6 +18,7 @@ from geosamp.frames.variables import UNLABELLED, WHOLE_FRAME, natural_order
 from geosamp.io.samples import PATH_KEY, read
 from geosamp.io.values import as_labels, as_numbers, find_column, has_column
 from geosamp.survey.options import CONTINUOUS, FIXED_SIZE, METHODS
+from geosamp.survey.record import record_of
 from geosamp.survey.variances import Stratum
 
 _USES = ("base", "legacy", "reserve")
@@ -41,6 +42,7 @@ class Sample:
 
     table: pd.DataFrame
     name: str
+    record: dict[str, Any] | None  # estimates never rely on it: a sample may have lost it
     own: bool  # geosamp drew it, and its own weights are used
     ids: NDArray[np.object_]
     labels: list[str]
@@ -99,7 +101,8 @@ def _places_of(table: pd.DataFrame) -> Floats | None:
 
 def load_sample(table: pd.DataFrame, name: str, weight: str | None, strata: str | None) -> Sample:
     """Check a sample's design columns, and put its rows in order."""
-    table = table.reset_index(drop=True)
+    record, table = record_of(table), table.reset_index(drop=True)
+    table.attrs = {}  # pandas would copy them with every column that is taken
 
     def column(wanted: str) -> pd.Series | None:
         return table[find_column(table.columns, wanted, name)] if has_column(table.columns, wanted) else None
@@ -140,7 +143,9 @@ def load_sample(table: pd.DataFrame, name: str, weight: str | None, strata: str 
         keys = [weights, *([] if places is None else places.T)]
     order = np.lexsort([*keys, stratum])
     ordered = table.take(order).reset_index(drop=True)
-    return Sample(ordered, name, own, ids[order], labels, stratum[order], weights[order], reserve[order])
+    return Sample(
+        ordered, name, record, own, ids[order], labels, stratum[order], weights[order], reserve[order]
+    )
 
 
 def _reserve_order(use: pd.Series | None, rank: pd.Series | None, ids: Any, name: str) -> Ints:

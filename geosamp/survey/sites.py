@@ -133,8 +133,7 @@ def _settings(sampler: Sampler | GridSampler, sample: Selection, facts: dict[str
 
 def _attributes(frame: Frame, units: Units) -> dict[str, Any]:
     """The frame's own columns, and the values of the design's other rasters, under names that are free."""
-    found = frame.attributes(units)
-    columns = [(str(name), found.iloc[:, number].array) for number, name in enumerate(found.columns)]
+    columns = frame.attributes(units)
     for variable in (frame.variables.size, frame.variables.proxy):
         outside = isinstance(variable, Band) and variable.raster is not getattr(frame, "raster", None)
         if variable is not None and outside and variable.name not in [name for name, _ in columns]:
