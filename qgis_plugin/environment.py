@@ -12,7 +12,6 @@ from qgis.core import QgsSettings
 from .child import ask, run_python
 from .errors import Failure
 from .interpreter import (
-    READY_MARK,
     SETTING,
     Interpreter,
     own_interpreter,
@@ -33,7 +32,9 @@ def check(python: Interpreter, monitor: Monitor) -> dict[str, Any]:
 def build(monitor: Monitor) -> None:
     """Make a virtual environment in the profile, and have pip fill it."""
     base, requirements = _base_interpreter(monitor)
-    folder, python = private_folder(), private_interpreter()
+    # Beside its place, so that a failure leaves an earlier environment as it was.
+    folder = private_folder().with_suffix(".new")
+    python = private_interpreter(folder)
     try:
         _step("Making the environment", base, ["venv", "--clear", str(folder)], monitor)
         flags = ["--only-binary=:all:", "--no-input", "--progress-bar=off", "--disable-pip-version-check"]
@@ -42,11 +43,13 @@ def build(monitor: Monitor) -> None:
         lacks = check(python, monitor)["lacks"]
         if lacks:
             raise Failure(f"The new environment still lacks {', '.join(lacks)}.")
-        (folder / READY_MARK).touch()
+        shutil.rmtree(private_folder(), ignore_errors=True)
+        folder.rename(private_folder())
         QgsSettings().remove(SETTING)  # which would otherwise come first
-    except Exception:
+    except OSError as error:
+        raise Failure(f"Cannot put the environment in place. Is the old one in use? {error}") from None
+    finally:
         shutil.rmtree(folder, ignore_errors=True)
-        raise
 
 
 def _base_interpreter(monitor: Monitor) -> tuple[Interpreter, list[str]]:

@@ -11,7 +11,6 @@ from qgis.core import QgsApplication, QgsSettings
 
 VARIABLE = "GEOSAMP_PYTHON"
 SETTING = "geosamp/python"
-READY_MARK = "geosamp-ready"  # written last, so that a half-built environment is never used
 
 # These point at QGIS's own Python, PROJ and GDAL, and break the copies that wheels carry.
 QGIS_VARIABLES = (
@@ -66,9 +65,9 @@ def private_folder() -> Path:
     return Path(QgsApplication.qgisSettingsDirPath()) / "geosamp" / "environment"
 
 
-def private_interpreter() -> Interpreter:
+def private_interpreter(folder: Path) -> Interpreter:
     program = "Scripts/python.exe" if os.name == "nt" else "bin/python"
-    return Interpreter(str(private_folder() / program), "private")
+    return Interpreter(str(folder / program), "private")
 
 
 def chosen_interpreter() -> Interpreter:
@@ -77,4 +76,4 @@ def chosen_interpreter() -> Interpreter:
     for origin, path in named.items():
         if path and path.strip():
             return Interpreter(os.path.expanduser(path.strip().strip('"')), origin)
-    return private_interpreter() if (private_folder() / READY_MARK).exists() else own_interpreter()
+    return private_interpreter(private_folder()) if private_folder().exists() else own_interpreter()

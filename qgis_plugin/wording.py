@@ -3,13 +3,21 @@
 from __future__ import annotations
 
 import math
+import re
 from typing import Any
 
 from .child import lack_message
-from .declarations import options
+from .declarations import LABELS, options
 from .interpreter import Interpreter
 
 USES = ("base", "reserve", "legacy")
+
+
+def in_panel_words(message: str) -> str:
+    """geosamp names an option as `min_distance`; the panel calls it 'Minimum distance'."""
+    return re.sub(
+        r"`(\w+)`", lambda found: f"'{LABELS[found[1]]}'" if found[1] in LABELS else found[0], message
+    )
 
 
 def number(value: Any) -> str:
@@ -22,7 +30,8 @@ def number(value: Any) -> str:
 
 
 def amount(measure: float, unit: str) -> str:
-    return f"{round(measure):,} points" if unit == "unit" else f"{number(float(measure))} {unit}"
+    words = {"unit": "points", "map_unit": "map units", "map_unit2": "square map units"}
+    return f"{number(measure_cell(measure, unit))} {words.get(unit, unit)}"
 
 
 def measure_heading(unit: str) -> str:
@@ -45,12 +54,7 @@ def sample_facts(summary: dict[str, Any]) -> list[tuple[str, str]]:
         ("Design", f"{options.METHODS[method].title}, seed {record['seed']}"),
     ]
     if summary.get("balance") is not None:
-        facts.append(
-            ("Balance", f"{summary['balance']:.3f} (simple random is about 0.3; lower is more even)")
-        )
-    for part in record["left_out"]:
-        size = amount(part["measure"], frame["unit"]) if part.get("measure") else number(part.get("count"))
-        facts.append(("Left out", f"{size}: {part['reason']}"))
+        facts.append(("Balance", f"{summary['balance']:.3f} (lower is better; random is about 0.3)"))
     return facts
 
 

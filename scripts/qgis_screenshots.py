@@ -1,4 +1,4 @@
-"""Take the pictures of docs/qgis.md from the real QGIS desktop. Needs QGIS, Xvfb and geosamp's dependencies."""
+"""Take the pictures of docs/qgis.md from the real QGIS desktop. Needs QGIS, Xvfb and geosamp's packages."""
 
 import argparse
 import shutil
@@ -28,7 +28,7 @@ def open_estate(qgis: Desktop) -> None:
     qgis.paint("roads", {"": "#8c7b6b"}, width=0.4)
     qgis.click_toolbar()
     qgis.wait()
-    qgis.arrange(1360, 860, 400)
+    qgis.arrange(1360, 900, 420)
     qgis.zoom_to("stands")
 
 
@@ -47,7 +47,7 @@ def take(qgis: Desktop, folder: Path) -> None:
     press(qgis, "save", qgis.home / "survey.gpkg")
     uses = [row["site_use"] for row in qgis.rows("survey sites")]
     qgis.edit_column("survey sites", "status", ["measured" if use == "base" else None for use in uses])
-    qgis.arrange(1360, 680, 400)
+    qgis.arrange(1360, 730, 420)
     qgis.open_tab("Estimate")
     qgis.fill(value=["volume"], by="stratum")
     press(qgis, "estimate")
@@ -67,7 +67,7 @@ def take_setup(qgis: Desktop, folder: Path) -> None:
     qgis.switch_plugin(True)
     qgis.click_toolbar()
     qgis.wait()
-    qgis.arrange(1360, 600, 400)
+    qgis.arrange(1360, 520, 420)
     qgis.screenshot(folder / "qgis-setup.png")
 
 

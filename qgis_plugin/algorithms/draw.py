@@ -121,19 +121,17 @@ class Draw(Algorithm):
         if self._destination("OUTPUT_PLOTS") and "plot_radius" not in chosen:
             raise Failure("Plot outlines need a plot radius.")
         total = None if "spacing" in chosen else self.parameterAsInt(self.given, "N", self.context)
-        path = self._own_file()
-        if path:
-            samples.refuse_open_file(path, self.context.project())
-        overwrite = bool(self.read(self.parameterAsBoolean, "OVERWRITE"))
-        if path and os.path.exists(path) and not overwrite:
+        path, overwrite = self._destination("OUTPUT"), bool(self.read(self.parameterAsBoolean, "OVERWRITE"))
+        if os.path.isfile(path) and not overwrite:
             raise Failure(f"{path} already exists. Choose another file, or tick '{REPLACE}' (OVERWRITE).")
+        samples.refuse_open_file(path, self.context.project())
         return {
             "job": "draw",
             "frame": self.read_frame(),
             "n": design.read_stratum_table(self, "STRATUM_N", int) or total,
             "seed": self.read(self.parameterAsInt, "SEED"),
             "options": chosen,
-            "output": path,
+            "output": self._own_file(),
             "overwrite": overwrite,
         }
 

@@ -89,7 +89,7 @@ def draw(job: Job, progress: Progress) -> dict[str, Any]:
         "record": record,
         "balance": balance,
         "selection": selection,
-        "source": {"frame": job["frame"], "options": job["options"]},
+        "frame": job["frame"],
     }
 
 
@@ -115,12 +115,16 @@ def estimate(job: Job, progress: Progress) -> dict[str, Any]:
     table = geosamp.estimate(layers.sample(job), job["value"], **layers.opened(job["options"]))
     if job.get("report"):
         report(job, progress)
-    return {"table": _plain(table), "confidence": job["options"].get("confidence")}
+    return {
+        "table": _plain(table),
+        "confidence": job["options"].get("confidence"),
+        "grouped": "by" in job["options"],
+    }
 
 
 def report(job: Job, progress: Progress) -> dict[str, Any]:
     progress("writing the report")
-    frame = layers.opened(job["source"]["frame"]) if job.get("source") else None
+    frame = layers.opened(job.get("frame"))
     options = layers.opened(job["options"])
     geosamp.write_report(
         layers.sample(job), job["report"], job["value"], frame=frame, overwrite=True, **options

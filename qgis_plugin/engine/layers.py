@@ -39,6 +39,9 @@ def _features(staged: dict[str, Any], keep_ids: bool) -> Any:
     # QGIS hands over a selection in no fixed order, and unsaved features first, with ids -2, -3, ...
     ids = table[ID_COLUMN].to_list()
     table = table.iloc[sorted(range(len(ids)), key=lambda row: (ids[row] < 0, abs(ids[row])))]
+    stored = table[table[ID_COLUMN] >= 0]
+    if "fid" in table and stored["fid"].to_list() == stored[ID_COLUMN].to_list():
+        table = table.drop(columns="fid")  # a GeoPackage's row numbers, which QGIS shows as a field
     table = table.reset_index(drop=True).drop(columns=[] if keep_ids else [ID_COLUMN])
     if hasattr(table, "set_crs"):
         table = table.set_crs(staged["crs"], allow_override=True)
@@ -49,9 +52,6 @@ def _features(staged: dict[str, Any], keep_ids: bool) -> Any:
 def sample(job: dict[str, Any]) -> Any:
     """The sites as they stand in QGIS, with the design record that the layer or its file holds."""
     sites = opened(job["sites"])
-    sites = sites.drop(
-        columns="fid", errors="ignore"
-    )  # a GeoPackage's row numbers, which QGIS shows as a field
     record = job.get("record")
     if record is None and Path(job.get("record_file") or "").suffix.lower() == ".gpkg":
         record = geosamp.read(job["record_file"]).attrs.get(RECORD_KEY)

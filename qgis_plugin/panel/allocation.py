@@ -10,7 +10,7 @@ from qgis.PyQt.QtWidgets import QAbstractItemView, QVBoxLayout, QWidget
 from ..child import run_job
 from ..errors import Cancelled, Failure
 from ..parsing import parse_number
-from ..wording import measure_cell, measure_heading
+from ..wording import in_panel_words, measure_cell, measure_heading
 from .runner import Outcome, Runner
 from .widgets import Table, button, named, plain_label, row
 
@@ -92,6 +92,8 @@ class Allocation(QWidget):
             return
         self.found = outcome.result
         labels = [stratum["stratum"] for stratum in self.found["strata"]]
+        if self.wants_deviations and list(self.deviations) != labels:
+            self.refresh()  # the strata are known only now, so their deviations were not
         self.deviations = {label: self.deviations.get(label, 1.0) for label in labels}
         if self.sizes is not None:
             self.sizes = {label: self.sizes.get(label, 0) for label in labels}
@@ -127,7 +129,7 @@ class Allocation(QWidget):
 
     def _explain(self, problem: str | None) -> None:
         usual = "Click a number of sites to change it." if self.sizes is None else "These sizes are your own."
-        self.note.setText(problem or usual)
+        self.note.setText(in_panel_words(problem or usual))
         self.reset.setVisible(self.sizes is not None)
 
     def _edited(self, item: Any) -> None:

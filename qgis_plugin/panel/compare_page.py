@@ -4,8 +4,6 @@ from __future__ import annotations
 
 from typing import Any
 
-from qgis.PyQt.QtGui import QIcon
-
 from ..declarations import COMPARED, methods_for, options
 from ..errors import Failure
 from ..parsing import parse_numbers
@@ -16,7 +14,7 @@ from .results_box import ResultsBox, column
 from .runner import Outcome
 from .widgets import button, form, line_edit, plain_label
 
-HEADINGS = {"n": "n", "balance": "Balance", "rmse": "RMSE", "coverage": "Coverage"}
+HEADINGS = {"n": "n", "balance": "Balance", "rmse": "RMSE"}
 NOTE = (
     "Draws many samples by each method. The frame, strata, size, spacing, masks and seed are the Draw tab's."
 )
@@ -56,7 +54,7 @@ class ComparePage(Page):
         self.value.follow(layer)
         if kind != self.kind:
             self.kind = kind
-            entries = [(QIcon(), options.METHODS[name].title, name) for name in methods_for(kind)]
+            entries = [(options.METHODS[name].title, name) for name in methods_for(kind)]
             self.methods.offer(entries, [options.default_method(kind), "grts", "srs"])
 
     def _describe(self) -> dict[str, Any]:
@@ -86,4 +84,7 @@ class ComparePage(Page):
         names = column(table, "method")
         titles = [options.METHODS[name].title if name in options.METHODS else name for name in names]
         shown = [("Method", titles), *((heading, column(table, name)) for name, heading in HEADINGS.items())]
+        shown.append(
+            ("Coverage", [None if share is None else f"{share:.1%}" for share in column(table, "coverage")])
+        )
         self.results.present(table, shown, outcome.result["recommendation"])

@@ -22,7 +22,7 @@ from .page import Page
 from .runner import Outcome
 from .widgets import Table, ask_save_path, button, form, named, plain_label, row
 
-UNSAVED = "Not saved yet: this sample goes when the project closes."
+UNSAVED = "Not saved yet. It is lost when the project closes."
 FORMATS = {"gpkg": "GeoPackage", "gpx": "GPX for a GPS"}
 
 
@@ -194,12 +194,7 @@ class DrawPage(Page):
     def _saved(self, layer_id: str, result: dict[str, Any]) -> None:
         layer, path = QgsProject.instance().mapLayer(layer_id), result["path"]
         stale = self.edited_while_saving
-        if (
-            layer is not None
-            and samples.is_scratch(layer)
-            and result["tables"]
-            and not stale
-        ):
+        if layer is not None and samples.is_scratch(layer) and result["tables"] and not stale:
             outcome = self.drawn.get(layer_id)
             saved = samples.replace_by_saved(layer, path, result["tables"])
             if outcome is not None:

@@ -7,7 +7,6 @@ from typing import Any
 from qgis.core import QgsIconUtils, QgsMapLayerProxyModel, QgsProject, QgsRasterLayer
 from qgis.gui import QgsCheckableComboBox, QgsDoubleSpinBox
 from qgis.PyQt.QtCore import QObject, Qt, pyqtSignal
-from qgis.PyQt.QtGui import QIcon
 from qgis.PyQt.QtWidgets import QCheckBox, QComboBox
 
 from ..declarations import IN_METRES, LABELS, SIGNED, option_help, options
@@ -181,10 +180,10 @@ class CheckList(Editor):
         )
         return [combo.itemData(index) for index in ticked]
 
-    def offer(self, entries: list[tuple[Any, str, str]], ticked: list[str]) -> None:
+    def offer(self, entries: list[tuple[str, str]], ticked: list[str]) -> None:
         self.widget.clear()
-        for index, (icon, title, key) in enumerate(entries):
-            self.widget.addItem(icon, title, key)
+        for index, (title, key) in enumerate(entries):
+            self.widget.addItem(title, key)
             self.widget.setItemCheckState(
                 index, Qt.CheckState.Checked if key in ticked else Qt.CheckState.Unchecked
             )
@@ -199,8 +198,8 @@ class CheckList(Editor):
 
 class Variables(CheckList):
     def follow(self, layer: Any) -> None:
-        axes = [(QIcon(), f"{axis} coordinate", f"field:{axis}") for axis in "xy"]
-        self.offer(axes + variables(layer, numeric=True), self.keys())
+        axes = [(f"{axis} coordinate", f"field:{axis}") for axis in "xy"]
+        self.offer(axes + [(title, key) for _, title, key in variables(layer, numeric=True)], self.keys())
 
     def chosen(self) -> list[Any] | None:
         return [variable_value(key) for key in self.keys()] or None

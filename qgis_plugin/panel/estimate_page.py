@@ -133,7 +133,7 @@ class EstimatePage(Page):
         if self.plot_area.value():
             icons.setdefault(STEMS, QgsApplication.getThemeIcon("mActionSum.svg"))
         measured = [name for name in icons if name not in (*columns.SITE_COLUMNS, "fid")]
-        self.values.offer([(icons[name], name, name) for name in measured], self.values.keys())
+        self.values.offer([(name, name) for name in measured], self.values.keys())
         groupings = [name for name in GROUPINGS if name in icons] + measured
         for combo, names in ((self.by, groupings), (self.denominator, measured)):
             before = combo.currentData()
@@ -179,7 +179,9 @@ class EstimatePage(Page):
 
     def _estimated(self, outcome: Outcome) -> None:
         table = outcome.result["table"]
-        names = ("variable", "group", "category", "statistic")
+        names = ["variable", "group", "category", "statistic"]
+        if not outcome.result["grouped"]:
+            names.remove("group")
         labels = zip(*(column(table, name) for name in names))
         variables = set(column(table, "variable"))
         skip = 1 if len(variables) == 1 else 0  # the heading names a lone variable
@@ -205,8 +207,8 @@ class EstimatePage(Page):
                 job = {**whole_sample(layer), "value": None, "options": {}}
             path = ask_save_path(page, "Save the Report", suggested_path(layer, "html"), "Web page")
             draw = self.drawn.get(layer.id())
-            source = draw.result["source"] if draw else None
-            return {**job, "job": "report", "report": path, "source": source} if path else None
+            frame = draw.result["frame"] if draw else None
+            return {**job, "job": "report", "report": path, "frame": frame} if path else None
 
         def deliver(outcome: Outcome) -> None:
             path = outcome.result["path"]

@@ -8,6 +8,7 @@ from qgis.core import QgsApplication
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QFrame, QHBoxLayout, QLabel, QVBoxLayout, QWidget
 
+from ..wording import in_panel_words
 from .widgets import named, plain_label
 
 # Level -> icon, background and border.
@@ -47,6 +48,6 @@ class Messages(QWidget):
         layout = QHBoxLayout(note)
         layout.setContentsMargins(6, 4, 6, 4)
         layout.addWidget(mark, 0, Qt.AlignmentFlag.AlignTop)
-        layout.addWidget(named(plain_label(text), level), 1)
+        layout.addWidget(named(plain_label(in_panel_words(text)), level), 1)
         self.column.addWidget(note)
         self.show()

@@ -26,6 +26,8 @@ from qgis.PyQt.QtWidgets import (
 
 from ..wording import number
 
+MOST_PADDING = 16  # pixels that a column of numbers gets beyond its contents
+
 
 def named(widget: Any, name: str) -> Any:
     widget.setObjectName(name)
@@ -38,7 +40,8 @@ def plain_label(text: str = "", *, quiet: bool = False) -> Any:
     label.setText(text)
     label.setWordWrap(True)
     label.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
-    label.setMinimumWidth(1)  # so that a long path cannot widen the panel
+    # Fixed, so that a long path cannot widen the panel.
+    label.setMinimumWidth(30 * label.fontMetrics().averageCharWidth())
     if quiet:
         ink = label.palette().windowText().color()
         label.setStyleSheet(f"QLabel {{ color: rgba({ink.red()}, {ink.green()}, {ink.blue()}, 170); }}")
@@ -186,9 +189,12 @@ class Table(QTableWidget):
     def _fit(self) -> None:
         header = self.horizontalHeader()
         header.resizeSections(QHeaderView.ResizeMode.ResizeToContents)
-        spare = self.viewport().width() - header.length()
-        if spare > 0:
-            header.resizeSection(0, header.sectionSize(0) + spare)
+        spare, count = self.viewport().width() - header.length(), self.columnCount()
+        if spare > 0 and count:
+            padding = min(spare // count, MOST_PADDING)
+            for column in range(1, count):
+                header.resizeSection(column, header.sectionSize(column) + padding)
+            header.resizeSection(0, header.sectionSize(0) + spare - padding * (count - 1))
         height = header.sizeHint().height() + 2 * self.frameWidth()
         height += min(self.rowCount(), self.most_rows) * self.verticalHeader().defaultSectionSize()
         self.setFixedHeight(height + (self.horizontalScrollBar().sizeHint().height() if spare < 0 else 0))

@@ -298,10 +298,11 @@ def arrange(width: int, height: int, panel_width: int) -> None:
     kept = ("mFileToolBar", "mMapNavToolBar", "mAttributesToolBar", "mPluginToolBar")
     for bar in window.findChildren(QToolBar):
         if bar.parent() is window:
-            bar.setVisible(bar.objectName() in kept)
-    window.insertToolBar(None, iface.pluginToolBar())
-    for bar in window.findChildren(QToolBar):
-        window.removeToolBarBreak(bar)
+            window.removeToolBarBreak(bar)
+            window.removeToolBar(bar)
+    for name in kept:
+        window.addToolBar(window.findChild(QToolBar, name))
+        window.findChild(QToolBar, name).show()
     window.resize(width, height)
     pause(200)
     panels = [window.findChild(QDockWidget, "Layers"), dock()]
@@ -312,6 +313,7 @@ def arrange(width: int, height: int, panel_width: int) -> None:
 def screenshot(path: str, *, whole: bool = False) -> None:
     for box in dock().findChildren(QAbstractSpinBox):
         box.clearFocus()
+        box.findChild(QLineEdit).deselect()
     pause(500)
     until(lambda: not iface.mapCanvas().isDrawing())
     pause(300)

@@ -151,7 +151,7 @@ def test_a_failed_build_says_why_and_leaves_no_environment(qgis, press, variable
     [error] = press("build")["error"]
     assert error.startswith("Installing packages failed.")
     assert "numpy" in error
-    assert not (qgis.profile / "geosamp" / "environment").exists()
+    assert not list(qgis.profile.glob("geosamp/*"))
 
 
 def test_qgiss_own_python_draws_from_a_raster_without_rasterio(

@@ -59,10 +59,20 @@ def test_selected_features_in_processing(qgis, add, trees, draws_like):
     draws_like({"selected": "trees"}, trees[trees["height_m"] > 25])
 
 
-def test_a_filter(qgis, add, draws_like):
-    stands = gpd.read_file(add("stands"))
+def test_filters_on_the_frame_and_on_a_mask(qgis, add, sample_data, tmp_path):
+    stands, roads = gpd.read_file(add("stands", "roads")), gpd.read_file(sample_data / "roads.gpkg")
     qgis.tell("stands", "setSubsetString", "age > 50")
-    draws_like("stands", stands[stands["age"] > 50])
+    qgis.tell("roads", "setSubsetString", "fid = 1")
+    given = {"INPUT": "stands", "SEED": 9, "WITHIN": "roads", "WITHIN_BUFFER": 400}
+    qgis.process("geosamp:draw", {**given, "OUTPUT": tmp_path / "sites.gpkg"})
+    saved = geosamp.read(tmp_path / "sites.gpkg")
+    expected = geosamp.draw(stands[stands["age"] > 50], 30, seed=9, within=roads[:1], within_buffer=400)
+    assert saved.geom_equals(expected).all()
+    assert list(saved.columns) == list(expected.columns)
+    # The record names the layers: no file holds them as they were sampled.
+    record = saved.attrs["geosamp"]
+    assert (record["frame"]["name"], record["frame"]["path"], record["inputs"]) == ("stands", None, [])
+    assert record["options"]["within"] == [{"memory": "roads"}]
 
 
 def test_unsaved_edits(qgis, sample_data, draws_like):

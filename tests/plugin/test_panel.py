@@ -162,6 +162,20 @@ def test_the_allocation_can_be_overruled(qgis, add, press, assert_same_sites, sa
     assert (qgis.text("exclude"), qgis.text("maskGroup")) == ("", "Masks")
 
 
+def test_neyman_allocation_takes_deviations_from_the_table(qgis, add):
+    trees = add("trees")
+    qgis.click_toolbar()
+    qgis.unfold("strataGroup")
+    qgis.fill(strata="species", allocation="neyman")
+    qgis.wait()
+    qgis.type_in_cell("allocationTable", 0, 3, 9.5)
+    qgis.wait()
+    rows = qgis.table("allocationTable")[1:]
+    deviations = {row[0]: 1.0 for row in rows} | {rows[0][0]: 9.5}
+    expected = geosamp.info(trees, 30, strata="species", allocation="neyman", deviations=deviations)
+    assert [int(row[2]) for row in rows] == [stratum["base"] for stratum in expected["strata"]]
+
+
 def test_an_area_drawn_on_the_map_is_sampled(qgis, add, press, assert_same_sites):
     left, bottom, right, top = gpd.read_file(add("stands")).total_bounds
     qgis.click_toolbar()

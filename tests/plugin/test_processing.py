@@ -73,9 +73,10 @@ def test_twenty_runs_in_a_row_give_the_librarys_sites(qgis, add, assert_same_sit
 
 def test_the_toolbox_loads_a_styled_sample(qgis, add, assert_same_sites, tmp_path):
     stands = add("stands")
-    given = {"INPUT": "stands", "N": 12, "SEED": 2, "METHOD": "grts", "PLOT_RADIUS": 15}
+    qgis.tell("stands", "setName", "<b>stands</b>")
+    given = {"INPUT": "<b>stands</b>", "N": 12, "SEED": 2, "METHOD": "grts", "PLOT_RADIUS": 15}
     expected = geosamp.draw(stands, 12, seed=2, method="grts", plot_radius=15)
-    assert "Sites: 12 base" in qgis.process_in_dialog("geosamp:draw", given)
+    assert "Frame: <b>stands</b>" in qgis.process_in_dialog("geosamp:draw", given)
     assert_same_sites(qgis.rows("Sites"), expected)
     assert (qgis.look("Sites")["labelled"], qgis.look("Sites")["temporary"]) == (True, True)
 
