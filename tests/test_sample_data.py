@@ -86,7 +86,8 @@ def test_streams_branch_and_drain_to_one_outlet(layers):
 def test_the_layers_describe_one_forest(sample_data, layers):
     trees = layers["trees"].sjoin(layers["stands"], lsuffix="tree", rsuffix="stand")
     with rasterio.open(sample_data / "canopy.tif") as raster:
-        rows, columns = rasterio.transform.rowcol(raster.transform, trees.geometry.x, trees.geometry.y)
+        rows = ((raster.bounds.top - trees.geometry.y) // raster.res[1]).astype(int)
+        columns = ((trees.geometry.x - raster.bounds.left) // raster.res[0]).astype(int)
         trees["canopy"] = raster.read(2, masked=True).filled(np.nan)[rows, columns]
     assert (trees[["age", "volume_stand", "dbh_cm", "canopy"]].corr() > 0.4).all(axis=None)
 

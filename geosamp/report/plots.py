@@ -65,7 +65,9 @@ def comparison_figure(table: pd.DataFrame) -> "Figure":
             bars = axes.errorbar(
                 np.searchsorted(sizes, results["n"]) + shift,
                 results[name].to_numpy(float),
-                yerr=1.96 * results[f"{name}_se"].to_numpy(float) if f"{name}_se" in results else None,
+                yerr=1.96 * results[f"{name}_se"].fillna(0).to_numpy(float)
+                if f"{name}_se" in results
+                else None,
                 color=_COLOURS[index % len(_COLOURS)],
                 marker=_MARKERS[index % len(_MARKERS)],
                 markersize=5,

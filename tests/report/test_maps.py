@@ -213,7 +213,7 @@ def test_many_points_are_thinned_evenly(tmp_path, monkeypatch, file):
     if file.endswith(".csv"):
         table.to_csv(tmp_path / file, index=False)
     else:
-        gpd.GeoDataFrame(geometry=shapely.points(table), crs=UTM).to_parquet(
+        gpd.GeoDataFrame(geometry=shapely.points(table.to_numpy()), crs=UTM).to_parquet(
             tmp_path / file, row_group_size=900
         )
     figure = figure_of(geosamp.draw(tmp_path / file, 5, seed=1))
