@@ -6,6 +6,7 @@ python scripts/demo.py [FOLDER]
 import argparse
 import json
 import sys
+import warnings
 from pathlib import Path
 
 import geosamp
@@ -46,10 +47,14 @@ def run(folder: Path) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("folder", nargs="?", type=Path, default=Path("demo"), help="where to write (demo)")
+    folder = parser.parse_args().folder
     try:
-        run(parser.parse_args().folder)
+        with warnings.catch_warnings(record=True) as caught:
+            run(folder)
     except (geosamp.GeosampError, OSError) as error:
         sys.exit(f"Error: {error}")
+    for message in dict.fromkeys(str(warning.message) for warning in caught):
+        print(f"Note: {message}")
 
 
 if __name__ == "__main__":

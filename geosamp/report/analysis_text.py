@@ -125,17 +125,18 @@ def _intervals(subject: Subject, estimates: Estimates) -> str:
     if estimates.distinct("variance_method") == ["census"]:
         return ""
     statistics, overall = estimates.distinct("statistic"), estimates.overall
-    means = overall[overall["statistic"] == "mean"]
-    # The mean of a variable of zeros and ones gets a proportion's interval, which is lopsided.
-    above, below = means["ci_high"] - means["estimate"], means["estimate"] - means["ci_low"]
-    lopsided = means["estimate"].between(0, 1) & ((above - below).abs() > 1e-6)
-    freedom = " with Satterthwaite's degrees of freedom" if len(subject.strata) > 1 else ""
-    bases = [f"Student's t distribution{freedom}"] if "ratio" in statistics or not lopsided.all() else []
-    if "proportion" in statistics or lopsided.any():
+    bases = []
+    if "mean" in statistics:
+        freedom = " with Satterthwaite's degrees of freedom" if len(subject.strata) > 1 else ""
         bases.append(
-            "the Clopper–Pearson method at the effective sample size for proportions (Korn and Graubard 1998)"
+            f"on Student's t distribution{freedom}, lengthened for any marked skewness (Johnson 1978)"
+        )
+    # A mean between 0 and 1 may be that of an indicator, which `estimate` treats as a proportion.
+    if "proportion" in statistics or overall["estimate"][overall["statistic"] == "mean"].between(0, 1).any():
+        bases.append(
+            "on the Clopper–Pearson method at the effective sample size (Korn and Graubard 1998) "
+            "for proportions and class totals"
         )
     if "quantile" in statistics:
-        bases.append("inversion of the estimated distribution function for quantiles (Woodruff 1952)")
-    further = [f"on {basis}" for basis in bases[1:]]
-    return f"The {estimates.level} confidence intervals were based on {in_words([*bases[:1], *further])}."
+        bases.append("on inversion of the estimated distribution function (Woodruff 1952) for quantiles")
+    return f"The {estimates.level} confidence intervals were based {'; '.join(bases)}."

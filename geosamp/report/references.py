@@ -76,6 +76,12 @@ WORKS = {
     "Iachan 1983": Work(
         "Iachan, R.", "Asymptotic theory of systematic sampling.", "Annals of Statistics", "11, 959–969"
     ),
+    "Johnson 1978": Work(
+        "Johnson, N. J.",
+        "Modified t tests and confidence intervals for asymmetrical populations.",
+        _JASA,
+        "73, 536–544",
+    ),
     "Korn and Graubard 1998": Work(
         "Korn, E. L. and Graubard, B. I.",
         "Confidence intervals for proportions with small expected number of positive counts estimated "

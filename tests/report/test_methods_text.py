@@ -129,6 +129,7 @@ def test_the_response_and_the_analysis_are_told(season):
         "90% confidence",
         "Korn and Graubard 1998",
         "Woodruff 1952",
+        "Johnson 1978",
     ):
         assert words in text
 
