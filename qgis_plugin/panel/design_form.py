@@ -14,7 +14,7 @@ from ..declarations import LARGEST_INTEGER, methods_for, options
 from .allocation import Allocation
 from .frame_picker import FramePicker
 from .option_groups import OptionGroups
-from .widgets import form, named, narrow, plain_label, row, tool_button
+from .widgets import labelled_rows, named, narrow, plain_label, row, tool_button
 
 SEEDS = 1_000_000  # few enough digits to copy into a notebook
 # What changes the strata's measures or their share of n.
@@ -42,15 +42,16 @@ class DesignForm(QWidget):
         self.seed = spin_box("seed", 0, LARGEST_INTEGER, 0, "The same seed gives the same sites.")
         reseed = tool_button("newSeed", "mActionRefresh.svg", "Pick another seed")
         self.select = named(QCheckBox("Select the drawn features in the layer"), "selectDrawn")
-        rows = form(None)
-        rows.addRow("Layer", self.frame.widget)
-        rows.addRow("Sites", self.n)
-        rows.addRow("Method", self.method)
-        rows.addRow("", self.about)
-        rows.addRow("Seed", row(self.seed, reseed))
+        rows = [
+            ("Layer", self.frame.widget),
+            ("Sites", self.n),
+            ("Method", self.method),
+            ("", self.about),
+            ("Seed", row(self.seed, reseed)),
+        ]
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
-        layout.addLayout(rows)
+        layout.addWidget(labelled_rows(rows))
         layout.addWidget(self.select)
         self.groups = OptionGroups(layout, self)
         self.allocation = Allocation(self._describe_strata)

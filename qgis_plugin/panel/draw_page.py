@@ -20,7 +20,7 @@ from ..wording import USES, measure_cell, measure_heading, sample_facts
 from .design_form import DesignForm
 from .page import Page
 from .runner import Outcome
-from .widgets import Table, ask_save_path, button, form, named, plain_label, row
+from .widgets import Table, ask_save_path, button, labelled_rows, named, plain_label, row
 
 UNSAVED = "Not saved yet. It is lost when the project closes."
 FORMATS = {"gpkg": "GeoPackage", "gpx": "GPX for a GPS"}
@@ -48,8 +48,7 @@ class SampleBox(QgsCollapsibleGroupBoxBasic):
     def __init__(self) -> None:
         super().__init__("Sample")
         self.setObjectName("sample")
-        self.facts = form(None)
-        self.facts.setVerticalSpacing(2)
+        self.facts = QWidget()
         self.table = Table("strataTable", 6)
         self.place = named(plain_label(quiet=True), "place")
         self.save = button("save", "Save…", "mActionFileSave.svg")
@@ -59,20 +58,21 @@ class SampleBox(QgsCollapsibleGroupBoxBasic):
         self.report = button("report", "Report…", "mActionNewReport.svg")
         self.report.setToolTip("Write a page that documents the design, and open it.")
         content = QWidget()  # the box shows and hides its direct children as it folds
-        layout = QVBoxLayout(content)
+        layout = self.column = QVBoxLayout(content)
         layout.setContentsMargins(0, 0, 0, 0)
-        layout.addLayout(self.facts)
-        for widget in (self.table, self.place, row(self.save, self.gpx, self.report)):
+        for widget in (self.facts, self.table, self.place, row(self.save, self.gpx, self.report)):
             layout.addWidget(widget)
         QVBoxLayout(self).addWidget(content)
         self.hide()
 
     def present(self, layer: Any) -> None:
         summary = samples.summary_of(layer)
-        while self.facts.rowCount():
-            self.facts.removeRow(0)
-        for label, fact in sample_facts(summary) if summary else [("Layer", layer.name())]:
-            self.facts.addRow(label, named(plain_label(fact), "fact"))
+        facts = sample_facts(summary) if summary else [("Layer", layer.name())]
+        self.facts.hide()
+        self.facts.deleteLater()
+        self.facts = labelled_rows([(label, named(plain_label(fact), "fact")) for label, fact in facts])
+        self.facts.layout().setVerticalSpacing(2)
+        self.column.insertWidget(0, self.facts)
         strata = summary["record"]["strata"] if summary else []
         self.table.setVisible(len(strata) > 1)
         if strata:

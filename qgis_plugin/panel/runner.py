@@ -32,7 +32,10 @@ class Task(QgsTask):
     advanced = pyqtSignal(str, float)
 
     def __init__(self, title: str, work: Work, on_end: Callable[[Task], None]) -> None:
-        super().__init__(f"geosamp: {title}", QgsTask.Flag.CanCancel)
+        flags = QgsTask.Flag.CanCancel
+        if hasattr(QgsTask.Flag, "Silent"):  # from QGIS 3.26. The panel announces the outcome itself.
+            flags |= QgsTask.Flag.Silent
+        super().__init__(f"geosamp: {title}", flags)
         self.work, self.on_end = work, on_end
         self.outcome = Outcome()
         self.working = threading.Lock()
@@ -50,7 +53,7 @@ class Task(QgsTask):
                 outcome.error = Failure(
                     f"The plugin met an unexpected error. {type(error).__name__}: {error}"
                 )
-        return True  # False would have QGIS announce a failed task, on top of the panel's own message
+        return not isinstance(outcome.error, Failure)
 
     def _advance(self, stage: str, percent: float) -> None:
         self.setProgress(max(percent, 0))

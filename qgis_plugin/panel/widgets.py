@@ -13,6 +13,7 @@ from qgis.PyQt.QtWidgets import (
     QDialog,
     QFileDialog,
     QFormLayout,
+    QGridLayout,
     QHBoxLayout,
     QHeaderView,
     QLabel,
@@ -128,6 +129,21 @@ def form(parent: Any) -> Any:
     layout = QFormLayout(parent)
     layout.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
     return layout
+
+
+def labelled_rows(rows: list[tuple[str, Any]]) -> Any:
+    """A form for wrapped text, which QFormLayout makes as tall as it would be at its narrowest."""
+    holder = QWidget()
+    layout = QGridLayout(holder)
+    layout.setContentsMargins(0, 0, 0, 0)
+    layout.setColumnStretch(1, 1)
+    for line, (text, widget) in enumerate(rows):
+        label = QLabel(text)
+        if not isinstance(widget, QLabel):
+            label.setFixedHeight(QComboBox().sizeHint().height())  # level with the field's first line
+        layout.addWidget(label, line, 0, Qt.AlignmentFlag.AlignTop)
+        layout.addWidget(widget, line, 1)
+    return holder
 
 
 def show_row(layout: Any, widget: Any, shown: bool) -> None:

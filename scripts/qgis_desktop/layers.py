@@ -139,5 +139,5 @@ def paint(name: str, colours: dict[str, str], column: str = "", width: float = 0
 def zoom_to(name: str) -> None:
     canvas = iface.mapCanvas()
     QgsProject.instance().setCrs(layer(name).crs())
-    canvas.setExtent(layer(name).extent().buffered(layer(name).extent().width() / 30))
+    canvas.setExtent(layer(name).extent().buffered(layer(name).extent().width() / 15))
     canvas.refresh()

@@ -314,6 +314,7 @@ def screenshot(path: str, *, whole: bool = False) -> None:
     for box in dock().findChildren(QAbstractSpinBox):
         box.clearFocus()
         box.findChild(QLineEdit).deselect()
+    iface.messageBar().clearWidgets()
     pause(500)
     until(lambda: not iface.mapCanvas().isDrawing())
     pause(300)
