@@ -5,13 +5,15 @@ from typing import Any
 import numpy as np
 
 from geosamp.errors import counted, listing, warn
-from geosamp.frames.units import Floats, Ints
+from geosamp.frames.units import Ints
 from geosamp.survey.design import DEFAULT_R
 from geosamp.survey.fieldwork import Fieldwork
-from geosamp.survey.intervals import MOST_SKEWNESS, skewness_of_sum
 from geosamp.survey.legacy import ASSUMPTION
 from geosamp.survey.response import State, Weighting
 from geosamp.survey.sample import Part, Sample
+
+# Above this skewness of the estimate, intervals on real populations covered less than 93%.
+_MOST_SKEWNESS = 0.3
 
 
 def _in_play(parts: list[Part], count: int) -> Any:
@@ -78,7 +80,7 @@ def caution_response(field: Fieldwork, parts: list[Part], reads_sheet: bool) -> 
 
 
 def caution_variable(
-    name: str, field: Fieldwork, weighting: Weighting, values: Floats | None, sparse: list[str]
+    name: str, field: Fieldwork, weighting: Weighting, skewness: float, sparse: list[str]
 ) -> None:
     """Warn of missing values, of strata and groups with too few sites, and of skew."""
     sample, state, status = field.sample, weighting.state, field.status
@@ -115,21 +117,7 @@ def caution_variable(
             f"One site is too few for a variance of '{name}' in the strata {listing(lone)}. An upper bound "
             "stands in."
         )
-    if values is not None and not sparse and not np.isin(values, (0, 1)).all():
-        _caution_skew(name, weighting, values)
-
-
-def _caution_skew(name: str, weighting: Weighting, values: Floats) -> None:
-    weights = weighting.weights
-    worst = 0.0
-    for centre in (0.0, weights @ values / weights.sum()):  # for the total, and for the mean
-        terms = []
-        for part in weighting.parts:
-            rows = part.rows[part.random & (weights[part.rows] > 0)]
-            z = weights[rows] * (values[rows] - centre)
-            terms.append(z - z.mean() if len(z) and np.ptp(z) > 1e-9 * np.abs(z).max() else z * 0)
-        worst = max(worst, abs(skewness_of_sum(np.concatenate(terms))))
-    if worst > MOST_SKEWNESS:
+    if skewness > _MOST_SKEWNESS and not sparse:
         warn(
             f"'{name}' is so skewed that a few sites decide its estimate, and its interval may cover less "
             "often than it claims. More sites, strata, or `size` proportional to it would help."

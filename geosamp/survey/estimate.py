@@ -17,7 +17,7 @@ from geosamp.survey.cautions import caution_design, caution_response, caution_va
 from geosamp.survey.design import as_list, choice, share, whole_number
 from geosamp.survey.fieldwork import Entries, Fieldwork
 from geosamp.survey.options import VARIANCES
-from geosamp.survey.response import State, Weighting
+from geosamp.survey.response import State, Weighting, allow_for_stopping
 from geosamp.survey.sample import Part, as_table, load_sample, parts_in_play
 from geosamp.survey.statistics import Domain, Result
 from geosamp.survey.variances import check_estimator, default_estimator
@@ -110,6 +110,7 @@ def estimate(
     parts = parts_in_play(sample, field.reserves_used(names))
     if not parts:
         raise DataError(f"{sample.name} holds only reserves that were not used. Keep its base sites too.")
+    parts = [allow_for_stopping(part, field.status, sample.reserve, known_target) for part in parts]
     question = _Question(
         field,
         parts,
@@ -237,7 +238,7 @@ class _Question:
         check_limit(
             len(groups) * len(classes or "1"), _MOST_ROWS, "groups and classes", "Name a column of classes."
         )
-        sparse = []
+        sparse, skewness = [], 0.0
         for label, domain, member in groups:
             results = (
                 self._numbers(entries, values, domain, member)
@@ -246,11 +247,12 @@ class _Question:
             )
             for statistic, categories, result in results:
                 sparse += [label] * bool(np.isnan(result.std_error).any())
+                if statistic == "mean" or (statistic == "total" and classes is None and self.by is None):
+                    skewness = max(skewness, abs(result.skewness[0]))
                 yield from self._format(entries.name, label, statistic, categories, result, domain)
         if classes is None and self.denominator is not None:
             yield from self._ratios(entries, values, self.denominator)
-        per_site = self._by_site(entries, values) if classes is None else None
-        caution_variable(entries.name, self.field, weighting, per_site, list(dict.fromkeys(sparse)))
+        caution_variable(entries.name, self.field, weighting, skewness, list(dict.fromkeys(sparse)))
 
     def _numbers(self, entries: Entries, values: Floats, domain: Domain, member: Floats) -> Iterator[Any]:
         y = self._by_site(entries, values * member)
@@ -259,7 +261,7 @@ class _Question:
         yield (
             "total",
             [None],
-            domain.extent(y[:, None], np.ones(len(y))) if binary else domain.total(y[:, None]),
+            domain.extent(y[:, None]) if binary else domain.total(y[:, None]),
         )
         if len(self.shares):
             yield "quantile", [f"{share:g}" for share in self.shares], domain.quantiles(y, self.shares)
@@ -271,7 +273,7 @@ class _Question:
             [self._by_site(entries, (codes == code) * member) for code in range(len(classes))]
         )
         yield "proportion", classes, domain.proportion(y, y.sum(axis=1))
-        yield "total", classes, domain.total(y) if entries.of_trees else domain.extent(y, np.ones(len(y)))
+        yield "total", classes, domain.total(y) if entries.of_trees else domain.extent(y)
 
     def _ratios(self, entries: Entries, values: Floats, other: Entries) -> Iterator[list[Any]]:
         below, classes = self._read(other, categorical=False)
@@ -301,7 +303,7 @@ class _Question:
     def _format(
         self, name: str, group: str, statistic: str, categories: Any, result: Result, domain: Domain
     ) -> Iterator[list[Any]]:
-        for category, (*figures, negative) in zip(categories, zip(*result, strict=True), strict=True):
+        for category, (*figures, negative, _) in zip(categories, zip(*result, strict=True), strict=True):
             method = "census" if domain.exact else self.estimator
             if not np.isnan(negative):
                 method = f"mult ({self.estimator} was negative: {negative:.4g})"

@@ -6,9 +6,12 @@ import numpy as np
 from scipy.special import betaincinv, ndtri, stdtrit
 
 from geosamp.frames.units import Floats
+from geosamp.survey.variances import Pooled
 
-# Beyond this skewness of the estimate, a 95% interval covers less than about 93% (Cochran 1977, 2.15).
-MOST_SKEWNESS = 0.35
+# An estimate's skewness is below this just when Cochran's (1977) rule n > 25 G² holds.
+_NEARLY_NORMAL = 0.2
+# A variance can be near zero by chance. No design is credited with more than this many times its sites.
+_MOST_GAIN = 4
 
 
 def student(degrees: Any, confidence: float) -> Any:
@@ -16,25 +19,27 @@ def student(degrees: Any, confidence: float) -> Any:
     return stdtrit(degrees, (1 + confidence) / 2)
 
 
-def symmetric_interval(
-    estimate: Floats, variance: Floats, degrees: Floats, confidence: float
-) -> tuple[Floats, Floats]:
-    half = student(degrees, confidence) * np.sqrt(variance)
-    return estimate - half, estimate + half
+def student_interval(estimate: Floats, pooled: Pooled, confidence: float) -> tuple[Floats, Floats]:
+    """Student's interval. A skewed estimate's is lengthened on its long side, by Johnson's (1978) term."""
+    reach, error = student(pooled.degrees, confidence), np.sqrt(pooled.variance)
+    skewness = np.where(np.abs(pooled.skewness) > _NEARLY_NORMAL, pooled.skewness, 0)
+    term = skewness * (2 * ndtri((1 + confidence) / 2) ** 2 + 1) / 6
+    return estimate - (reach - np.minimum(term, 0)) * error, estimate + (reach + np.maximum(term, 0)) * error
 
 
 def proportion_interval(
-    share: Floats, variance: Floats, degrees: Floats, sites: Floats, confidence: float
+    share: Floats, pooled: Pooled, sites: Floats, confidence: float
 ) -> tuple[Floats, Floats]:
     """Clopper and Pearson's interval at the design's effective sample size (Korn and Graubard 1998).
 
     Where the variance says nothing, because no site or every site shows the class, the size is `sites`.
     """
-    share = np.clip(share, 0, 1)
+    share, variance = np.clip(share, 0, 1), pooled.variance
     spread = share * (1 - share)
     informative = (variance > 1e-12 * spread / sites) & (spread > 1e-12)
-    allowance = (ndtri((1 + confidence) / 2) / student(degrees, confidence)) ** 2
-    size = np.where(informative, allowance * spread / np.where(informative, variance, 1), sites)
+    allowance = (ndtri((1 + confidence) / 2) / student(pooled.degrees, confidence)) ** 2
+    size = np.minimum(spread / np.where(informative, variance, 1), _MOST_GAIN * sites)
+    size = np.where(informative, allowance * size, sites)
     hits, misses, tail = size * share, size * (1 - share), (1 - confidence) / 2
     low = np.where(hits > 1e-9, betaincinv(np.maximum(hits, 1e-9), misses + 1, tail), 0.0)
     high = np.where(misses > 1e-9, betaincinv(hits + 1, np.maximum(misses, 1e-9), 1 - tail), 1.0)
@@ -42,6 +47,19 @@ def proportion_interval(
     return np.where(unknown, np.nan, np.minimum(low, share)), np.where(
         unknown, np.nan, np.maximum(high, share)
     )
+
+
+def extent_interval(
+    total: Floats, pooled: Pooled, whole: Any, whole_varies: bool, sites: Floats, confidence: float
+) -> tuple[Floats, Floats]:
+    """For the total of a class: the interval of its share of the `whole` population, times that size."""
+    shares = pooled._replace(variance=pooled.variance / whole**2)
+    low, high = (end * whole for end in proportion_interval(total / whole, shares, sites, confidence))
+    if not whole_varies:
+        return low, high
+    # The whole is itself an estimate, and so no bound.
+    below, above = student_interval(total, pooled, confidence)
+    return np.clip(below, 0, low), np.maximum(high, above)
 
 
 def weighted_quantiles(values: Floats, weights: Floats, shares: Any) -> Floats:
@@ -52,10 +70,3 @@ def weighted_quantiles(values: Floats, weights: Floats, shares: Any) -> Floats:
         np.minimum(np.searchsorted(reached, shares + slack), len(values) - 1) for slack in (-1e-9, 1e-9)
     )
     return (values[lower] + values[upper]) / 2
-
-
-def skewness_of_sum(terms: Floats) -> float:
-    """The skewness of a sum of independent terms like these."""
-    centred = terms - terms.mean() if len(terms) else terms
-    squares = float((centred**2).sum())
-    return float((centred**3).sum()) / squares**1.5 if squares > 1e-20 * float((terms**2).sum()) else 0.0

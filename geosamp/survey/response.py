@@ -4,13 +4,13 @@ Within a stratum, sites that could not be reached hand their weight to those tha
 proved to be target or not. Target sites without a value hand theirs to the target sites that have one.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
 
 import numpy as np
 from numpy.typing import NDArray
 
-from geosamp.frames.units import Floats
+from geosamp.frames.units import Floats, Ints
 from geosamp.survey.sample import Part
 from geosamp.survey.variances import FINITE, Pooled, pool
 
@@ -22,6 +22,24 @@ class State(IntEnum):
     NO_VALUE = 1  # known to be target
     NON_TARGET = 2
     UNKNOWN = 3
+
+
+def allow_for_stopping(part: Part, status: NDArray[np.object_], reserve: Ints, known_target: bool) -> Part:
+    """Correct the weights of a stratum whose crew took reserves until the base size was measured.
+
+    Its last site is then target by the very rule, so counting it would overstate the target share, and every
+    total with it. The share is taken from the other sites instead, which is unbiased (Haldane 1945).
+    """
+    status, reserve = status[part.rows], reserve[part.rows]
+    measured = (status == "measured") | ((status == "") & (reserve == 0))
+    stopped = reserve.any() and status[reserve.argmax()] == "measured"
+    stopped = stopped and np.count_nonzero(measured) == np.count_nonzero(reserve == 0)
+    judged = part.random & (measured | (status == "non_target") | (known_target & (status == "no_access")))
+    sites, target = np.count_nonzero(judged), np.count_nonzero(judged & (status != "non_target"))
+    if not stopped or target < 2:
+        return part
+    factor = (target - 1) / (sites - 1) / (target / sites)
+    return replace(part, weight=np.where(part.random, part.weight * factor, part.weight))
 
 
 @dataclass(frozen=True)
@@ -98,8 +116,7 @@ class Weighting:
             if part.random.any():
                 terms.append((z[part.random], part.design, 1 / (reach * answer)))
         if not terms:
-            return Pooled(
-                extra, np.full(len(extra), max(np.count_nonzero(self.weights) - 1.0, 1)), extra * np.nan
-            )
+            degrees = np.full(len(extra), max(np.count_nonzero(self.weights) - 1.0, 1))
+            return Pooled(extra, degrees, extra * 0, extra * np.nan)
         pooled = pool(self.estimator, terms, self.group)
         return pooled._replace(variance=pooled.variance + extra)

@@ -13,13 +13,13 @@ from geosamp.frames.base import Frame
 from geosamp.frames.units import Floats, groups
 from geosamp.survey.balance import Support
 from geosamp.survey.grid import GridSampler
-from geosamp.survey.intervals import proportion_interval, symmetric_interval
+from geosamp.survey.intervals import extent_interval, proportion_interval, student_interval
 from geosamp.survey.options import ORDERED
 from geosamp.survey.sampler import Sampler
 from geosamp.survey.selection import Selection
 from geosamp.survey.sites import design_weights
 from geosamp.survey.spacing import Spacer
-from geosamp.survey.variances import Stratum, check_estimator, default_estimator, pool
+from geosamp.survey.variances import Pooled, Stratum, check_estimator, default_estimator, pool
 
 _SITES_AT_ONCE = 100_000
 # Balance costs far more than a draw and varies little, so it is measured on the first few samples.
@@ -95,16 +95,18 @@ class Simulation:
         )
 
     def _estimates(self, batch: Selection, count: int) -> tuple[Floats, str | None]:
-        """For each sample: the estimate, its variance and degrees of freedom, and Kish's effective size."""
+        """For each sample: the estimate, the sum of weights, Kish's size, and a `Pooled` variance."""
         sampler, frame, design = self.sampler, self.sampler.frame, self.sampler.design
         units, strata = batch.units, len(sampler.base)
         inclusion = sampler.inclusion(units)
         weight = design_weights(frame, units, inclusion) * ~np.isnan(units.proxy)
         z = weight * np.nan_to_num(units.proxy)
         size, total, squares = (np.bincount(batch.repeat, v, minlength=count) for v in (weight, z, weight**2))
-        found = np.full((count, 4), np.nan)
+        found = np.full((count, 7), np.nan)
         with np.errstate(invalid="ignore", divide="ignore"):
-            found[:, 0], found[:, 3] = total / size if self.statistic == "mean" else total, size**2 / squares
+            found[:, :3] = np.transpose(
+                [total / size if self.statistic == "mean" else total, size, size**2 / squares]
+            )
             if self.statistic == "mean":
                 z = (z - weight * found[batch.repeat, 0]) / size[batch.repeat]
 
@@ -131,12 +133,11 @@ class Simulation:
                     )
                     parts.append((z[rows], filled, 1.0))
             if not parts:
-                found[repeat, 1:3] = (0, 1) if size[repeat] else np.nan
+                found[repeat, 3:6] = (0, 1, 0) if size[repeat] else np.nan
             elif ends[(repeat + 1) * strata] - ends[repeat * strata] > 1:
                 estimator = estimator or default_estimator(parts[0][1])
                 check_estimator(estimator, parts[0][1])
-                pooled = pool(estimator, parts)
-                found[repeat, 1], found[repeat, 2] = pooled.variance[0], pooled.degrees[0]
+                found[repeat, 3:] = np.concatenate(pool(estimator, parts))
         return found, estimator
 
     def _blank(self, stratum: int, discrete: bool) -> Callable[..., Stratum]:
@@ -156,10 +157,16 @@ class Simulation:
         frame, sampled = self.sampler.frame, self.sampler.base > 0
         truth = Truth.of(frame, sampled)
         scale = 1.0 if self.statistic == "mean" else truth.measure
-        estimate, variance, degrees, sites = results[~np.isnan(results[:, 0])].T
-        low, high = symmetric_interval(estimate, variance, degrees, self.confidence)
-        if truth.binary and self.statistic == "mean" and (variance > 0).any():
-            low, high = proportion_interval(estimate, variance, degrees, sites, self.confidence)
+        estimate, whole, sites, *spreads = results[~np.isnan(results[:, 0])].T
+        pooled = Pooled(*spreads)
+        with np.errstate(invalid="ignore", divide="ignore"):  # a sample of random size can be empty
+            if not truth.binary or not (pooled.variance > 0).any():
+                low, high = student_interval(estimate, pooled, self.confidence)
+            elif self.statistic == "mean":
+                low, high = proportion_interval(estimate, pooled, sites, self.confidence)
+            else:
+                varies = np.ptp(whole) > 1e-9 * whole.max()
+                low, high = extent_interval(estimate, pooled, whole, varies, sites, self.confidence)
         error = estimate - truth.mean * scale
         slack = 1e-12 * abs(truth.mean * scale)
         covered = (low - slack <= truth.mean * scale) & (truth.mean * scale <= high + slack)

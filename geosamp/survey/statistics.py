@@ -7,7 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from geosamp.frames.units import Floats
-from geosamp.survey.intervals import proportion_interval, student, symmetric_interval, weighted_quantiles
+from geosamp.survey.intervals import (
+    extent_interval,
+    proportion_interval,
+    student,
+    student_interval,
+    weighted_quantiles,
+)
 from geosamp.survey.response import Weighting
 from geosamp.survey.variances import Pooled
 
@@ -20,6 +26,7 @@ class Result(NamedTuple):
     ci_low: Floats
     ci_high: Floats
     negative: Floats
+    skewness: Floats  # 0 where the interval does not lean on the normal distribution
 
 
 @dataclass(frozen=True)
@@ -49,51 +56,45 @@ class Domain:
             return pooled._replace(variance=pooled.variance * np.nan)
         return pooled._replace(degrees=np.minimum(pooled.degrees, max(self.sites - 1, 1)))
 
-    def _symmetric(self, estimate: Floats, pooled: Pooled) -> Result:
-        low, high = symmetric_interval(estimate, pooled.variance, pooled.degrees, self.confidence)
-        return Result(estimate, np.sqrt(pooled.variance), low, high, pooled.negative)
+    def _result(self, estimate: Floats, pooled: Pooled, interval: tuple[Floats, Floats]) -> Result:
+        low, high = (estimate, estimate) if self.exact else interval
+        return Result(estimate, np.sqrt(pooled.variance), low, high, pooled.negative, estimate * 0)
 
-    def _bounded(self, share: Floats, pooled: Pooled, sizes: Floats) -> tuple[Floats, Floats]:
-        if self.exact:
-            return share, share
-        effective = sizes.sum() ** 2 / (sizes**2).sum()  # Kish's
-        return proportion_interval(share, pooled.variance, pooled.degrees, effective, self.confidence)
+    def _student(self, estimate: Floats, pooled: Pooled) -> Result:
+        interval = student_interval(estimate, pooled, self.confidence)
+        return self._result(estimate, pooled, interval)._replace(skewness=pooled.skewness)
 
     def _ratio(self, top: Floats, bottom: Floats) -> tuple[Floats, Pooled]:
         size = float(self.weights @ bottom) or np.nan
         ratio = self.weights @ top / size
-        pooled = self._pooled(np.nan_to_num((top - ratio * bottom[:, None]) / size), within=True)
+        residual = top - ratio * bottom[:, None]
+        residual[np.abs(residual) <= 1e-12 * np.abs(top)] = 0  # a constant has no error, not a tiny one
+        pooled = self._pooled(np.nan_to_num(residual / size), within=True)
         return ratio, pooled._replace(variance=np.where(np.isnan(ratio), np.nan, pooled.variance))
 
     def total(self, values: Floats) -> Result:
-        return self._symmetric(self.weights @ values, self._pooled(values, within=False))
+        return self._student(self.weights @ values, self._pooled(values, within=False))
 
     def ratio(self, top: Floats, bottom: Floats) -> Result:
         """The ratio of two totals, by linearisation. A mean is the ratio to the domain's own size."""
-        return self._symmetric(*self._ratio(top, bottom))
+        return self._student(*self._ratio(top, bottom))
 
     def proportion(self, top: Floats, bottom: Floats) -> Result:
         """A ratio that lies between 0 and 1."""
         share, pooled = self._ratio(top, bottom)
         if np.isnan(share).all():
-            return self._symmetric(share, pooled)
-        low, high = self._bounded(share, pooled, self.weights * bottom)
-        return Result(np.clip(share, 0, 1), np.sqrt(pooled.variance), low, high, pooled.negative)
+            return self._student(share, pooled)
+        interval = proportion_interval(share, pooled, _effective(self.weights * bottom), self.confidence)
+        return self._result(np.clip(share, 0, 1), pooled, interval)
 
-    def extent(self, members: Floats, whole: Floats) -> Result:
-        """The total of a class: its share of `whole`, with that interval, times the size of `whole`."""
-        weights = self.weights * whole
-        estimate, size = self.weights @ members, weights.sum()
-        both = self._pooled(np.column_stack([members, whole]), within=False)
-        pooled = Pooled(*(column[:-1] for column in both))
-        result = self._symmetric(estimate, pooled)
-        low, high = self._bounded(
-            estimate / size, pooled._replace(variance=pooled.variance / size**2), weights
-        )
-        low, high = low * size, high * size
-        if both.variance[-1] > 1e-18 * size**2:  # the size is itself an estimate, and so no bound
-            low, high = np.clip(result.ci_low, 0, low), np.maximum(high, result.ci_high)
-        return result._replace(ci_low=low, ci_high=high)
+    def extent(self, members: Floats) -> Result:
+        """The total of a class."""
+        weights = self.weights
+        both = self._pooled(np.column_stack([members, np.ones(len(members))]), within=False)
+        total, whole, pooled = weights @ members, weights.sum(), Pooled(*(column[:-1] for column in both))
+        varies = both.variance[-1] > 1e-18 * whole**2
+        interval = extent_interval(total, pooled, whole, varies, _effective(weights), self.confidence)
+        return self._result(total, pooled, interval)
 
     def quantiles(self, values: Floats, shares: Any) -> Result:
         """Woodruff's (1952) interval: that of the share below, carried through the distribution."""
@@ -107,4 +108,9 @@ class Domain:
         half = np.nan_to_num(reach * np.sqrt(pooled.variance))
         low, high = (weighted_quantiles(observed, weights, shares + side * half) for side in (-1, 1))
         low, high = (np.where(np.isnan(pooled.variance), np.nan, end) for end in (low, high))
-        return Result(estimate, (high - low) / (2 * reach), low, high, pooled.negative)
+        return Result(estimate, (high - low) / (2 * reach), low, high, pooled.negative, estimate * 0)
+
+
+def _effective(weights: Floats) -> Floats:
+    """Kish's effective number of sites."""
+    return weights.sum() ** 2 / (weights**2).sum()

@@ -138,6 +138,7 @@ class Pooled(NamedTuple):
 
     variance: Floats
     degrees: Floats
+    skewness: Floats  # of the sum, if its terms were independent
     negative: Floats  # the estimator's own result where that was below zero, and NaN elsewhere
 
 
@@ -147,17 +148,15 @@ def pool(name: str, parts: list[tuple[Floats, Stratum, float]], group: int | Non
     Where an unbiased estimator comes out negative, the conservative `mult` stands in for it.
     """
     variance, degrees = _satterthwaite(name, parts, group)
-    negative = variance < 0
-    if negative.any():
-        safe, safe_degrees = _satterthwaite("mult", parts, None)
-        noise = -variance <= 1e-12 * sum((z**2).sum(axis=0) for z, _, _ in parts)
-        replaced = negative & ~noise
-        return Pooled(
-            np.where(replaced, safe, np.maximum(variance, 0)),
-            np.where(replaced, safe_degrees, degrees),
-            np.where(replaced, variance, np.nan),
-        )
-    return Pooled(variance, degrees, variance * np.nan)
+    reported, scale = variance * np.nan, sum((z * z).sum(axis=0) for z, _, _ in parts)
+    if (negative := variance < -1e-12 * scale).any():
+        reported = np.where(negative, variance, np.nan)
+        variance, degrees = np.where(negative, _satterthwaite("mult", parts, None), (variance, degrees))
+    centred = np.concatenate([z - z.mean(axis=0) for z, _, _ in parts])
+    squares = centred * centred
+    spread = squares.sum(axis=0)
+    skewness = (squares * centred).sum(axis=0) / np.where(spread > 1e-20 * scale, spread, np.inf) ** 1.5
+    return Pooled(np.maximum(variance, 0), degrees, skewness, reported)
 
 
 def _satterthwaite(

@@ -37,11 +37,14 @@ def test_unused_reserves_drop_out(sites):
 def test_weights_follow_status(sites):
     sites["status"] = [M, T, X, M, M, M, M, M, M, M, "", "", "", ""]
     sites["volume"] = [10, 999, np.nan, 40, 1, 1, 1, 1, 20, 30, 999, 999, 999, 999]
-    # Stratum a has 6 sites in play. Of the 5 that were reached, 4 are target: 20 ha each.
+    # Stratum a stopped at its fourth measured site. Of the other 4 that were reached, 3 are target: 75 ha.
     table = geosamp.estimate(sites, "volume", by="stratum")
-    assert row(table, "total", group="a")["estimate"] == pytest.approx(20 * 100)
+    assert row(table, "total", group="a")["estimate"] == pytest.approx(75 * 25)
     assert row(table, "total", group="b")["estimate"] == pytest.approx(50)
-    assert total(sites, inaccessible="target") == pytest.approx(100 * 5 / 6 * 25 + 50)
+    assert total(sites, inaccessible="target") == pytest.approx(100 * 4 / 5 * 25 + 50)
+    # With a reserve more than it needed, the crew followed no such rule: 5 of the 6 that were reached.
+    longer = sites.assign(status=sites["status"].where(sites.index != 10, M))
+    assert total(longer.assign(volume=1.5)) == pytest.approx(1.5 * (100 * 5 / 6 + 50))
     assert table.attrs["response"][0] == {
         "stratum": "a",
         "measured": 4,
