@@ -114,7 +114,8 @@ def section(data: Path, effort: float) -> Section:
         spread + " The loss is on the river, where a reserve halves a gap of the base sample, short or long.",
         "### Bias from `min_distance`",
         f"The mean from {repeats:,} `ptm` samples of {N}. Spacing moves sites from crowded parts of the "
-        "frame to sparse ones and keeps their weights, so it biases whatever goes with crowding. Isolation, the "
+        "frame to sparse ones and keeps their weights, so it biases whatever goes with crowding. "
+        "Isolation, the "
         "distance from a lake to the next, was chosen to show that. The share of sites moved and the range "
         "of real over nominal selection rates are what `draw` itself warns of.",
         spacing,

@@ -145,7 +145,8 @@ def section(data: Path, effort: float) -> Section:
     text = page(
         "## Coverage on real populations",
         f"The share of default 95% intervals that hold the truth at n = {N}, in percent, from `compare`. "
-        f"Bold is below {LEAST_COVERAGE:.0%}. Two figures are for the mean and the total. Where there is one, the "
+        f"Bold is below {LEAST_COVERAGE:.0%}. Two figures are for the mean and the total. "
+        "Where there is one, the "
         "weights add up to a constant, so it serves for both. An empty cell is a design that does not suit.",
         grid,
         f"A cell has {repeats:,} samples, and a standard error of {_error(repeats)} points at 95%. The local "
@@ -157,12 +158,13 @@ def section(data: Path, effort: float) -> Section:
         f"than {MOST_ERRORS:g} standard errors from zero. The furthest is at {np.abs(biases).max():.1f}.",
         "### The same through `draw` and `estimate`, and its warnings",
         "The rows are each population's default design, and then the other designs that fell short. The "
-        "width ratio is the mean width of `estimate`'s interval for the mean over that of `compare`'s. A silent "
+        "width ratio is the mean width of `estimate`'s interval for the mean over that of `compare`'s. "
+        "A silent "
         "miss is an interval that missed the truth with no warning, for the worse of mean and total.",
         table([*header, "warned, %", "silent misses, %"], [row for row, _ in usual + troubled]),
         f"The two widths are within {max(abs(gap) for _, gap in usual + troubled):.1f} standard errors of "
-        "each other in every row. The warning looks at the sample's skewness, so it cannot know of a few "
-        "large values that the sample missed altogether.",
+        "each other in every row. An interval is lengthened on the side of a marked skew, and `estimate` "
+        "warns when the skew is strong. Neither can know of large values that the sample missed altogether.",
     )
     return Section(text, [("[Coverage](#coverage-on-real-populations)", verdict)])
 

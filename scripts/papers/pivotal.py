@@ -162,7 +162,9 @@ def _table_1(effort: float) -> tuple[str, str]:
 
 
 def _table_2(effort: float) -> tuple[str, str]:
-    draws, means, stabilities, exact = round(3000 * effort), [], [], []
+    draws, exact = round(3000 * effort), []
+    means: list[list[str]] = []
+    stabilities: list[list[str]] = []
     for n in MEAN_2:
         found, variance = variance_estimates(grid_population(), n, draws)
         for rows, name, printed, summarise, scale in (

@@ -60,8 +60,8 @@ def mean_balance(population: Population, n: int, design: dict[str, Any], rounds:
 
 
 def sum_of_weights(path: Path) -> tuple[float, str]:
-    crs = {"crs": "EPSG:26917"} if path.suffix == ".csv" else {}
-    sites = geosamp.draw(path, 50, seed=generator("weights", path.name), **crs)
+    crs = "EPSG:26917" if path.suffix == ".csv" else None
+    sites = geosamp.draw(path, 50, seed=generator("weights", path.name), crs=crs)
     return float(sites["design_wt"].sum()), sites["wt_unit"].iloc[0]
 
 
@@ -98,10 +98,10 @@ def section(data: Path, effort: float) -> Section:
         ["file", "unit", "sum of weights"],
         [[name, unit, beside(Figure(total), MEASURES[name])] for name, (total, unit) in sums.items()],
     )
-    ours = lake_estimates(data)
+    lakes = lake_estimates(data)
     estimates = table(
         ["figure", "estimate"],
-        [[name, beside(Figure(ours[name]), theirs)] for name, theirs in SPSURVEY.items()],
+        [[name, beside(Figure(lakes[name]), theirs)] for name, theirs in SPSURVEY.items()],
     )
     text = page(
         "## Beside other programs",

@@ -187,5 +187,7 @@ def section(data: Path, effort: float) -> Section:
         "only the statuses and the measured values. The extent is the number, length or area of the target.",
         table(header, rows),
         verdict,
+        "A crew that stops when it has enough always ends on a target site, which would inflate the totals. "
+        "`estimate` corrects for that, and the row with small strata is there to test it.",
     )
     return Section(text, [("[A field season](#a-field-season)", verdict)])
