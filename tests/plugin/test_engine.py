@@ -155,14 +155,14 @@ def test_a_failed_build_says_why_and_leaves_no_environment(qgis, press, variable
 
 
 def test_qgiss_own_python_draws_from_a_raster_without_rasterio(
-    qgis, add, variables, absent, assert_same_sites, tmp_path
+    qgis, add, variables, assert_same_sites, tmp_path
 ):
     """As on Windows: QGIS's Python has geopandas and GDAL. Here it borrows this environment's packages."""
     own = subprocess.check_output(
         ["/usr/bin/python3", "-c", "import sys; print(sys.version_info[:2])"], text=True
     )
     if own.strip() != str(sys.version_info[:2]):
-        absent("QGIS's Python and this one differ in version, so they cannot share packages")
+        pytest.skip("QGIS's Python and this one differ in version, so they cannot share packages")
     hidden = ["rasterio", "click", "rich", "pyarrow", "matplotlib", "openpyxl", "dask"]
     (tmp_path / "sitecustomize.py").write_text(f"import sys\nsys.modules.update(dict.fromkeys({hidden}))\n")
     variables(GEOSAMP_PYTHON=None, PYTHONPATH=os.pathsep.join([str(tmp_path), sysconfig.get_path("platlib")]))
