@@ -14,64 +14,7 @@ from benchmarks.cases import CASES, Setting
 from benchmarks.measure import Row
 
 ROOT = Path(__file__).resolve().parent.parent
-CONTINENT_KM2 = 10_000_000
-
-PAGE = """# Performance
-
-`make bench` writes this page. Each row is measured beside its baseline in one run, so read the ratios: the
-seconds belong to one machine.
-
-{machine}
-
-## Results
-
-| work | geosamp | beside | ratio | target | met |
-|---|---|---|---|---|---|
-{rows}
-
-## Method
-
-- A time is the wall time of the whole public call, from a frame in memory or a file's path to the finished
-  sites. It is the least of 2 to 9 runs, or a single run for GeoParquet. geosamp uses a thread for each core.
-  The baselines and the R packages use one.
-- The R packages are timed where `Rscript` can load them, from a frame in memory. `R_LIBS` may say where they are.
-- Points are synthetic and normally distributed. The synthetic polygons are Voronoi cells, and the reaches form one
-  branching network in random order. "At most 13" for ten times the features is what we mean by about linear.
-- The synthetic raster has two `uint8` bands, deflated, in 256-cell tiles or in strips. A plain read is rasterio's
-  read of each block of the bands that the design uses. Files are in the operating system's cache.
-- Peak memory is a whole new process's, with the interpreter and its libraries. Memory above the frame is
-  `tracemalloc`'s peak, which sees numpy's arrays.
-
-## Frames beyond memory
-
-Rasters are always read in passes. So are GeoParquet and GeoPackage files of more than 2,000,000 points, or of any
-size when there is an `executor`. The sites are the same in memory, streamed, on any number of threads and on Dask.
-
-| frame | passes |
-|---|---|
-| raster | One over every block, then only the tiles that were hit. |
-| points | One for the extent, one if there are strata, sizes or masks, one or two to narrow the search, and one to fetch. |
-
-With `size`, PTM searches twice, and units large enough to be certain cost a few more full passes. `ptm`, `systematic`
-and `srs` stream, in `morton` or `hilbert` order, and so does `grid` on rasters. Other designs warn before they load
-a large frame.
-
-To use a Dask cluster, install the `dask` extra and pass its client as `executor=`, or its address as `--scheduler`.
-Every worker must have geosamp, and see the files at the same paths. The work of a worker that dies is done again.
-{continent}"""
-
-CONTINENT = """
-## A continental raster
-
-At 10 m, {area:,} km² (about Europe) is {cells:.0e} cells. This is worked out from the rows above, not measured:
-
-| design | this machine | 64 cores, if storage keeps up |
-|---|---|---|
-{rows}
-
-Memory grows only by the table of tiles: {tiles:,.0f} tiles at 48 bytes for each class in a tile, so about
-{megabytes:,.0f} MB without strata, and twice that while it is being joined. Tiles without data have no entry.
-"""
+CONTINENT_CELLS = 1e11
 
 
 def _machine() -> str:
@@ -88,22 +31,15 @@ def _machine() -> str:
 
 
 def _continent(rows: list[Row]) -> str:
-    cells, lines = CONTINENT_KM2 * 1e4, []
+    lines = []
     for row in rows:
         if found := re.match(r"Tiled raster, ([\d,]+) cells, n = 1,000(?:, with )?(.*)", row.work):
-            minutes = float(row.ours.split()[0]) * cells / int(found[1].replace(",", "")) / 60
+            minutes = float(row.ours.split()[0]) * CONTINENT_CELLS / int(found[1].replace(",", "")) / 60
             on_cluster = 60 * minutes * (os.cpu_count() or 1) / 64
             lines.append(
                 f"| {found[2] or 'equal probabilities'} | {minutes:.0f} minutes | {on_cluster:.0f} s |"
             )
-    tiles = cells / 256**2
-    return CONTINENT.format(
-        area=CONTINENT_KM2,
-        cells=cells,
-        rows="\n".join(lines),
-        tiles=round(tiles, -4),
-        megabytes=tiles * 48 / 1e6,
-    )
+    return "\n".join(lines)
 
 
 def _line(row: Row) -> str:
@@ -129,7 +65,10 @@ def main() -> None:
                 print(_line(row), flush=True)
                 rows.append(row)
     if not arguments.cases and arguments.shrink == 1:
-        page = PAGE.format(machine=_machine(), rows="\n".join(map(_line, rows)), continent=_continent(rows))
+        template = (ROOT / "benchmarks" / "page.md").read_text(encoding="utf-8")
+        page = template.format(
+            machine=_machine(), rows="\n".join(map(_line, rows)), continent=_continent(rows)
+        )
         (ROOT / "docs" / "performance.md").write_text(page, encoding="utf-8")
 
 

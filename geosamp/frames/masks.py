@@ -29,7 +29,6 @@ from geosamp.io.rasters import is_raster, open_raster
 from geosamp.io.vectors import read_vector
 from geosamp.limits import MAX_MASK_CELLS, check_limit
 
-MASKED = "removed by `within` and `exclude`"
 _QUARTER_SEGMENTS = 32  # a buffer's arcs then fall short by 0.03% of its width at most
 _STEP_METRES = 200.0  # edges are cut to this before they change CRS, so that they bend as they should
 _MOST_STEPS = 2_000_000
@@ -46,16 +45,23 @@ class Mask:
     within: bytes | None
     exclude: bytes | None
 
+    @property
+    def reason(self) -> str:
+        """Why what it drops is left out."""
+        given = [f"`{name}`" for name, shape in vars(self).items() if shape is not None]
+        return f"removed by {' and '.join(given)}"
+
     def load(self) -> "LoadedMask":
         shapes = shapely.from_wkb(np.array([self.within, self.exclude], dtype=object))
         shapely.prepare(shapes)
-        return LoadedMask(*shapes)
+        return LoadedMask(self.reason, *shapes)
 
 
 @dataclass(frozen=True)
 class LoadedMask:
     """A mask that is ready for one thread to query."""
 
+    reason: str
     within: shapely.Geometry | None
     exclude: shapely.Geometry | None
 

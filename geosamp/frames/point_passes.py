@@ -11,7 +11,7 @@ from scipy.spatial import cKDTree
 
 from geosamp.core.curves import addresses
 from geosamp.frames.base import SNAP_METRES, coordinate_checksum
-from geosamp.frames.masks import MASKED, Mask
+from geosamp.frames.masks import Mask
 from geosamp.frames.projection import Projection, occupied_longitudes
 from geosamp.frames.streamed import COUNT, MEASURE, Cap, Scan, Search
 from geosamp.frames.units import Floats, Ints, Units, constant, proxy_moments, sum_by
@@ -89,7 +89,7 @@ class PointReader:
             if mask is not None:
                 placed = np.count_nonzero(keep)
                 keep &= mask.keeps(x, y)
-                _drop(dropped, MASKED, placed - np.count_nonzero(keep))
+                _drop(dropped, mask.reason, placed - np.count_nonzero(keep))
             if not keep.all():
                 rows, x, y, table = rows[keep], x[keep], y[keep], table[keep]
             columns = {

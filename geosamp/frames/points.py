@@ -14,7 +14,6 @@ from geosamp.frames.base import SNAP_METRES, Pieces, coordinate_checksum
 from geosamp.frames.cutting import Geometries
 from geosamp.frames.layout import Request
 from geosamp.frames.ledger import Ledger
-from geosamp.frames.masks import MASKED
 from geosamp.frames.passes import Runner
 from geosamp.frames.projection import Projection, occupied_longitudes
 from geosamp.frames.units import Floats, Ints, Units, constant
@@ -46,7 +45,7 @@ class PointFrame(VectorFrame):
         if self.mask is not None:
             keep = self.mask.load().keeps(x, y)
             lost = len(x) - np.count_nonzero(keep)
-            ledger.leave_out(MASKED, lost, lost, "point")
+            ledger.leave_out(self.mask.reason, lost, lost, "point")
             feature, x, y = feature[keep], x[keep], y[keep]
         self.populate(feature, x, y, constant(1.0, len(x)))
 

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from geosamp.core.curves import hilbert, morton
 from geosamp.frames.cell_areas import CellAreas
-from geosamp.frames.masks import MASKED, LoadedMask, Mask
+from geosamp.frames.masks import LoadedMask, Mask
 from geosamp.frames.streamed import COUNT, MEASURE, Cap, Query, Scan, Search, step_into
 from geosamp.frames.tile_sums import Bools, Layer, find_classes
 from geosamp.frames.units import Floats, Ints, Units, constant, groups
@@ -161,7 +161,7 @@ class TileReader:
                 if not (area > 0).all():
                     valid = valid & (area > 0)
                 if mask is not None:
-                    valid = _narrow(valid, self._kept(mask, here), area, MASKED, dropped)
+                    valid = _narrow(valid, self._kept(mask, here), area, mask.reason, dropped)
                 if size is not None and self.variables.size is not None:
                     if size[0].dtype.kind != "u" and ((size[0] < 0) & size[1] & valid).any():
                         check_sizes(self.variables.size.name, size[0][valid & size[1]])

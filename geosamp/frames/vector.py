@@ -15,7 +15,6 @@ from geosamp.frames.base import Attributes, Frame, coordinate_checksum
 from geosamp.frames.cutting import Geometries
 from geosamp.frames.layout import Request
 from geosamp.frames.ledger import Ledger
-from geosamp.frames.masks import MASKED
 from geosamp.frames.passes import Runner
 from geosamp.frames.projection import occupied_longitudes
 from geosamp.frames.units import Floats, Ints, Tally, Units, distinct, proxy_moments, sum_by
@@ -115,7 +114,7 @@ class ContinuousFrame(VectorFrame):
             return
         clipped, source, touched = self.mask.load().clip(self.parts, geometry.KINDS.index(self.kind))
         lost = self.measure_of(self.parts[touched]) - self.measure_of(clipped[touched[source]])
-        self.ledger.leave_out(MASKED, len(np.unique(self.feature[touched])), max(lost, 0))
+        self.ledger.leave_out(self.mask.reason, len(np.unique(self.feature[touched])), max(lost, 0))
         self.parts, self.feature = clipped, self.feature[source]
         if not len(clipped):
             raise DataError(f"Nothing is left of {self.name} to sample. {' '.join(self.ledger.notes)}")

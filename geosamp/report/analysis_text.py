@@ -57,6 +57,11 @@ def _adjustment(subject: Subject, estimates: Estimates) -> str:
         sentences.append(f"Weights were rescaled{within} for the reserves that were used.")
     if _total(estimates, "non_target"):
         sentences.append("Non-target sites were not reweighted, and so reduce the estimated population.")
+        if _total(estimates, "reserves_used"):
+            sentences.append(
+                "Wherever reserves were taken until the planned number of sites was measured, the target "
+                "share was corrected for that stopping rule (Haldane 1945)."
+            )
     if not _total(estimates, "no_access", "missing"):
         return " ".join(sentences)
     # `estimate` adjusts another tool's weights only where the sample has statuses.

@@ -67,6 +67,9 @@ WORKS = {
         _ANNALS,
         "35, 1491–1523",
     ),
+    "Haldane 1945": Work(
+        "Haldane, J. B. S.", "On a method of estimating frequencies.", "Biometrika", "33, 222–225"
+    ),
     "Horvitz and Thompson 1952": Work(
         "Horvitz, D. G. and Thompson, D. J.",
         "A generalization of sampling without replacement from a finite universe.",
