@@ -29,6 +29,7 @@ from geosamp.io.rasters import is_raster, open_raster
 from geosamp.io.vectors import read_vector
 from geosamp.limits import MAX_MASK_CELLS, check_limit
 
+MASKED = "removed by"
 _QUARTER_SEGMENTS = 32  # a buffer's arcs then fall short by 0.03% of its width at most
 _STEP_METRES = 200.0  # edges are cut to this before they change CRS, so that they bend as they should
 _MOST_STEPS = 2_000_000
@@ -49,7 +50,7 @@ class Mask:
     def reason(self) -> str:
         """Why what it drops is left out."""
         given = [f"`{name}`" for name, shape in vars(self).items() if shape is not None]
-        return f"removed by {' and '.join(given)}"
+        return f"{MASKED} {' and '.join(given)}"
 
     def load(self) -> "LoadedMask":
         shapes = shapely.from_wkb(np.array([self.within, self.exclude], dtype=object))

@@ -144,7 +144,7 @@ def left_out_section(subject: Subject) -> list[Html]:
     things = "Cells" if subject.frame_facts["kind"] == "raster" else "Features"
     rows = [
         [
-            "Removed by the masks" if entry["reason"] == MASKED else f"{things} {entry['reason']}",
+            "Removed by the masks" if entry["reason"].startswith(MASKED) else f"{things} {entry['reason']}",
             number(entry["count"]),
             number(entry["measure"] or None, _measure_decimals(subject)),
             percent(entry["measure"] / whole) if entry["measure"] else NOTHING,
