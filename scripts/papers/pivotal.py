@@ -223,6 +223,7 @@ def section(data: Path, effort: float) -> Section:
             "Balance on the grid depends on the rule for ties by more than its Monte Carlo error, as the two "
             "tables show.",
             "`om` is missing at two places, and the paper does not say what it put there. We put the mean.",
+            "We have not traced GRTS's differences on the Meuse. The placing of quadrants may act there too.",
         ),
     )
     return Section(
