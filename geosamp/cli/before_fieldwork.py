@@ -9,9 +9,8 @@ import geosamp
 from geosamp.cli import flags
 from geosamp.cli.output import progress_bar, say, say_aside, say_json, say_table
 from geosamp.errors import FileError
-from geosamp.survey.options import METHODS, OPTIONS, READ_OPTIONS
+from geosamp.survey.options import METHODS, OPTIONS, POPULATION_OPTIONS, READ_OPTIONS
 
-_POPULATION = ("strata", "allocation", "deviations", "within", "within_buffer", "exclude", "exclude_buffer")
 _NOT_COMPARED = ("method", "reserve", "legacy", "plot_radius", "proxy")
 # Above these, measuring the balance would take longer than the draw did.
 _BALANCE_UNITS = 2_000_000
@@ -111,7 +110,7 @@ def draw(
 @click.command()
 @click.argument("frame")
 @flags.n_flag
-@flags.design_flags((*_POPULATION, "proxy", "size", *READ_OPTIONS))
+@flags.design_flags((*POPULATION_OPTIONS, "proxy", "size", *READ_OPTIONS))
 @flags.scheduler_flag
 @click.option("--json", "as_json", is_flag=True, help="Print JSON: a list that holds the description.")
 def info(frame: str, scheduler: str | None, as_json: bool, **options: Any) -> None:
@@ -207,7 +206,7 @@ def _with_error(row: dict[str, Any], name: str) -> Any:
 @click.option("--design-effect", type=float, help="The design's variance over simple random's. Default: 1.")
 @click.option("--population", type=int, help="The number of units, if it is finite.")
 @click.option("--response-rate", type=float, help="The share of sites expected to be measured. Default: 1.")
-@flags.together(flags.sheet_flags, flags.design_flags((*_POPULATION, *READ_OPTIONS)), flags.json_flag)
+@flags.together(flags.sheet_flags, flags.design_flags((*POPULATION_OPTIONS, *READ_OPTIONS)), flags.json_flag)
 def size(as_json: bool, **options: Any) -> None:
     """Find the number of sites that a margin of error takes.
 

@@ -69,11 +69,9 @@ def design_flags(names: Iterable[str] = tuple(OPTIONS)) -> Decorator:
 
 def given(options: dict[str, Any]) -> dict[str, Any]:
     """The flags that were given."""
-    return {
-        name: value
-        for name, value in options.items()
-        if value is not None and value is not False and value != ()
-    }
+    source = click.get_current_context().get_parameter_source
+    default = click.core.ParameterSource.DEFAULT
+    return {name: value for name, value in options.items() if source(name) is not default}
 
 
 def _number_or_name(context: Any, parameter: Any, text: str | None) -> Any:
@@ -106,6 +104,11 @@ sheet_flags = together(
         callback=_number_or_name,
         metavar="HA|COLUMN|radius",
         help="The sheet is a tree list, on plots of this area. The value 'stems' then counts trees.",
+    ),
+    click.option(
+        "--edge-correction/--no-edge-correction",
+        default=None,
+        help="Whether the crew counted only the trees inside the frame, or measured whole plots.",
     ),
     click.option("--weight", metavar="COLUMN", help="The weights, in a sample that another tool drew."),
 )

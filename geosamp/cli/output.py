@@ -20,6 +20,7 @@ _FLAGS = {
     *(
         "data",
         "plot_area",
+        "edge_correction",
         "weight",
         "by",
         "quantiles",

@@ -5,10 +5,12 @@ import shapely
 from shapely.affinity import translate
 
 from geosamp.frames.cutting import Geometries
-from geosamp.frames.units import Floats
+from geosamp.frames.units import Floats, Ints
 
 # An edge this long is read as a short one across the antimeridian, unless it joins -180 to 180.
 _JUMP = 270.0
+# But a plain box that is also this tall is meant as most of the world.
+_TALL = 40.0
 
 
 def _jumps(x: Floats) -> Floats:
@@ -16,10 +18,11 @@ def _jumps(x: Floats) -> Floats:
     return np.where((np.abs(step) > _JUMP) & (np.abs(step) < 360 - 1e-9), -np.sign(step) * 360, 0)
 
 
-def crossing(parts: Geometries) -> "np.ndarray":
+def crossing(parts: Geometries) -> Ints:
     """The numbers of the linestrings or polygons that jump."""
-    west, _, east, _ = shapely.bounds(parts).T
+    west, south, east, north = shapely.bounds(parts).T
     wide = np.flatnonzero(east - west > _JUMP)
+    wide = wide[(shapely.get_num_coordinates(parts[wide]) > 5) | (north[wide] - south[wide] < _TALL)]
     return np.array(
         [i for i in wide if any(_jumps(path[:, 0]).any() for path in _paths(parts[i]))], dtype=int
     )

@@ -20,11 +20,11 @@ from geosamp.frames.projection import (
     Bounds,
     check_degrees,
     choose_projection,
-    missing_crs_note,
+    doubts_about,
     narrowest_longitudes,
 )
 from geosamp.frames.units import Floats, Ints, Tally, Units, constant
-from geosamp.frames.variables import UNLABELLED, Column, Variable, Variables
+from geosamp.frames.variables import UNLABELLED, Column, Variable, Variables, case_twins
 
 if TYPE_CHECKING:
     from pyproj import CRS
@@ -76,12 +76,11 @@ class Frame(ABC):
     ) -> None:
         """Choose the projection and read the masks, once the extent is known."""
         check_degrees(crs, bounds, self.name, slack)
-        if crs is None:
-            self.ledger.note(missing_crs_note(self.name, bounds))
+        self.ledger.note(*doubts_about(crs, bounds, self.name))
         longitudes = narrowest_longitudes(bounds, occupied)
         self.bounds = bounds
         self.projection = choose_projection(crs, bounds, self.name, longitudes)
-        self.plane_bounds = self.projection.plane_bounds(bounds, longitudes)
+        self.plane_bounds = self.projection.plane_bounds()
         self.unit = self.ledger.unit = (_MAP_UNITS if crs is None else _UNITS)[self.kind]
         self.per_unit = _PER_UNIT.get(self.unit, 1.0)  # metres or square metres in one weight unit
         self.mask = build_mask(self.design, self.projection, bounds, self.ledger)
@@ -131,13 +130,6 @@ class Frame(ABC):
         low, high = self.plane_bounds
         margin = 0 if self.projection.kept else 0.02 * (high - low)  # the bounds come from sampled points
         return np.concatenate([low - margin, high + margin])[None]
-
-    def same_turn(self, x: Floats) -> Floats:
-        """Longitudes as the frame writes them, if it runs past ±180°."""
-        west, _, east, _ = self.bounds
-        if not self.projection.geographic or max(-west, east) <= 180:
-            return x
-        return np.where(x < west, x + 360, np.where(x > east, x - 360, x))
 
     @property
     def equal_masses(self) -> bool:
@@ -211,6 +203,8 @@ class Frame(ABC):
         strata = self.variables.strata
         if isinstance(strata, Column) and (empty := [s for s in strata.labels if s not in tally.labels]):
             self.ledger.note(f"Empty strata, which get no sites: {listing(empty)}.")
+        if strata is not None:
+            self.ledger.note(*case_twins(strata.name, tally.labels))
         if strata is not None and tally.labels[-1] == UNLABELLED:
             self.ledger.note(
                 f"'{strata.name}' has no value on {amount(tally.measure[-1], self.unit)}, "

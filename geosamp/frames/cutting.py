@@ -51,8 +51,11 @@ def segments_of(lines: Geometries) -> Segments:
 
 def edges_of(polygons: Geometries) -> Segments:
     """The edges of polygons, each directed so that the inside lies to its left."""
+    owner = np.arange(len(polygons))
+    if (shapely.get_type_id(polygons) > 3).any():
+        polygons, owner = shapely.get_parts(polygons, return_index=True)
     rings, polygon = shapely.get_rings(polygons, return_index=True)
-    outer = np.diff(polygon, prepend=-1) != 0
+    outer, polygon = np.diff(polygon, prepend=-1) != 0, owner[polygon]
     ring, x0, y0, x1, y1 = segments_of(rings)
     turn = (shapely.is_ccw(rings) != outer)[ring]
     return Segments(

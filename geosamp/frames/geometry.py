@@ -1,5 +1,7 @@
 """Making a layer's geometries into single, valid parts of one kind, and counting what that took."""
 
+from itertools import compress
+
 import numpy as np
 import shapely
 from pyproj import CRS
@@ -100,12 +102,41 @@ def repair(polygons: Geometries, feature: Ints, name: str, ledger: Ledger) -> tu
     if not invalid.any():
         return polygons, feature
     polygons = polygons.copy()
-    polygons[invalid] = shapely.make_valid(polygons[invalid])
+    polygons[invalid] = [_rebuilt(polygon) for polygon in polygons[invalid]]
     polygons, kept = explode(polygons, feature, 2)
     ledger.leave_out("with no area", len(np.setdiff1d(feature, kept)))
     if mended := len(np.intersect1d(feature[invalid], kept)):
         ledger.note(f"Repaired {counted(mended, 'invalid polygon')} in {name}.")
     return polygons, kept
+
+
+def _rebuilt(polygon: shapely.Polygon) -> shapely.Geometry:
+    """All that the shell goes round, less all that its holes do. A hole off the shell is an island."""
+    shell, *holes = (_enclosed(ring) for ring in shapely.get_rings(polygon))
+    apart = [not hole.relate_pattern(shell, "T********") for hole in holes]
+    islands, holes = (list(compress(holes, flags)) for flags in (apart, np.logical_not(apart)))
+    return shapely.union_all(
+        [shapely.difference(shell, shapely.union_all(holes)) if holes else shell, *islands]
+    )
+
+
+def _enclosed(ring: shapely.LinearRing) -> shapely.Geometry:
+    """The ground that a ring winds round, in either direction and however many times."""
+    points = shapely.get_coordinates(ring)
+    if shapely.is_valid(simple := shapely.polygons(points)):
+        return simple
+    faces = shapely.get_parts(
+        shapely.polygonize(shapely.get_parts(shapely.union_all([shapely.linestrings(points)])))
+    )
+    (x0, y0), (x1, y1) = points[:-1].T, points[1:].T
+    wound = []
+    for x, y in shapely.get_coordinates(shapely.point_on_surface(faces)):
+        side = (x1 - x0) * (y - y0) - (x - x0) * (y1 - y0)
+        wound.append(
+            np.count_nonzero((y0 <= y) & (y < y1) & (side > 0))
+            != np.count_nonzero((y1 <= y) & (y < y0) & (side < 0))
+        )
+    return shapely.union_all([shapely.Polygon(), *faces[np.array(wound, bool)]])
 
 
 def remove_overlaps(polygons: Geometries) -> tuple[Geometries, Ints]:

@@ -122,7 +122,7 @@ class PolygonFrame(ContinuousFrame):
             return
         before = self.measure_of(self.parts[changed])
         lost = before - self.measure_of(geometry.explode(trimmed[changed], changed, 2)[0])
-        if lost > 1e-9 * before:
+        if lost > 1e-7 * before:
             self.ledger.note(
                 f"{amount(lost, self.unit)} of {counted(len(np.unique(self.feature[changed])), 'polygon')} "
                 "overlap others. That ground is counted once, and belongs to the first polygon that covers "
@@ -180,7 +180,6 @@ class PolygonFrame(ContinuousFrame):
         return shapely.STRtree(self.parts)
 
     def at(self, x: Floats, y: Floats) -> Units:
-        x = self.same_turn(x)
         place, candidate = self._tree.query(shapely.points(x, y))
         inside = shapely.intersects_xy(self.parts[candidate], x[place], y[place])
         part = np.full(len(x), len(self.parts))

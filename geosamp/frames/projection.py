@@ -1,7 +1,7 @@
 """How a frame's coordinates relate to the ground."""
 
-from dataclasses import dataclass
-from functools import lru_cache, partial
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -26,21 +26,23 @@ _AZIMUTHAL_REACH = np.cos(np.radians(120))
 
 
 @lru_cache(maxsize=64)
-def transformer(source: CRS, target: CRS) -> Transformer:
-    """The transformation between two CRSs, x first."""
+def transformer(source: CRS, target: CRS, over: bool = False) -> Transformer:
+    """The transformation between two CRSs, x first. With `over`, a map runs on past its seam."""
     try:
-        return Transformer.from_crs(source, target, always_xy=True)
+        return Transformer.from_crs(source, target, always_xy=True, force_over=over)
     except ProjError as error:
         raise DataError(
             f"There is no way to convert '{source.name}' to '{target.name}'. Give the right CRS with `crs`."
         ) from error
 
 
-def convert(x: Floats, y: Floats, source: CRS | None, target: CRS | None) -> tuple[Floats, Floats]:
+def convert(
+    x: Floats, y: Floats, source: CRS | None, target: CRS | None, over: bool = False
+) -> tuple[Floats, Floats]:
     """Convert coordinates. Where either side has no CRS, both are taken to be the same."""
     if source is None or target is None or same_crs(source, target):
         return x, y
-    return _apply(transformer(source, target).transform, x, y)
+    return _apply(transformer(source, target, over).transform, x, y)
 
 
 @lru_cache(maxsize=64)
@@ -89,6 +91,8 @@ class Projection:
     crs: CRS | None
     plane: str | None = None
     metres: float = 1.0  # in one map unit; only roughly so where there is a plane
+    bounds: Bounds = (0, 0, 0, 0)  # of the frame, which may run past its CRS's seam
+    longitudes: tuple[float, float] | None = None  # in place of its x, where it is narrower across ±180°
 
     @property
     def kept(self) -> bool:
@@ -112,6 +116,38 @@ class Projection:
         with np.errstate(invalid="ignore"):
             return np.where(np.abs(lon) > 180, (lon + 180) % 360 - 180, lon), lat
 
+    @cached_property
+    def window(self) -> Bounds | None:
+        """A box in degrees around the frame, whose longitudes run on as its map does."""
+        if self.crs is None:
+            return None
+        lon, lat = convert(*_mesh(self.bounds, self.longitudes, 65), self.crs, WGS84, over=True)
+        whole, on_earth = np.isfinite(lon + lat).all(), np.isfinite(lon + lat)
+        lon, lat = lon[on_earth], lat[on_earth]
+        if np.ptp(lon) > 180 and np.ptp(lon % 360) < min(180, np.ptp(lon) / 2) and not self.geographic:
+            lon = lon % 360
+        west, south, east, north = lon.min(), lat.min(), lon.max(), lat.max()
+        x, y = convert(np.zeros(2), np.array([-90.0, 90.0]), WGS84, self.crs)
+        poles = (self.bounds[0] <= x) & (x <= self.bounds[2]) & (self.bounds[1] <= y) & (y <= self.bounds[3])
+        if not whole or (poles.any() and not self.geographic):
+            west, east = (west + east) / 2 - 180, (west + east) / 2 + 180
+            south, north = np.where(poles | (not whole), [-90, 90], [south, north])
+        slack = 0 if self.geographic else (north - south) / 100  # for the bulge between the sampled points
+        return west, max(south - slack, -90), east, min(north + slack, 90)
+
+    def adopt(self, x: Floats, y: Floats, crs: CRS | None) -> tuple[Floats, Floats]:
+        """Points of another CRS in the frame's own coordinates, on the frame's side of any seam."""
+        if self.geographic:
+            x, y = convert(x, y, crs, self.crs)
+            west, _, east, _ = self.bounds
+            return np.where((x < west) | (x > east), on_turn_of(x, (west + east) / 2), x), y
+        if self.kept or self.window is None or same_crs(crs, self.crs):
+            return convert(x, y, crs, self.crs)
+        lon, lat = convert(x, y, crs, WGS84)
+        return convert(
+            on_turn_of(lon, (self.window[0] + self.window[2]) / 2), lat, WGS84, self.crs, over=True
+        )
+
     def to_plane(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
         """Plane coordinates in metres."""
         if self.plane is not None:
@@ -127,14 +163,15 @@ class Projection:
         # Beyond its edge a cylindrical plane starts the globe again.
         with np.errstate(invalid="ignore"):
             repeated = ~(np.abs(_apply(plane, lon, lat)[0] - x) < 1000)
-        return convert(np.where(repeated, np.nan, lon), np.where(repeated, np.nan, lat), WGS84, self.crs)
+        return self.adopt(np.where(repeated, np.nan, lon), np.where(repeated, np.nan, lat), WGS84)
 
     def to_ground(self, x: Floats, y: Floats) -> Floats:
         """One row of metres a point, in which straight distances are ground distances."""
         return np.column_stack(self.to_plane(x, y)) if self.kept else geocentric(*self.lonlat(x, y))
 
-    def plane_bounds(self, bounds: Bounds, longitudes: Floats | None = None) -> tuple[Floats, Floats]:
-        """The lowest and highest plane coordinates of a box."""
+    def plane_bounds(self) -> tuple[Floats, Floats]:
+        """The lowest and highest plane coordinates of the frame's box."""
+        bounds, longitudes = self.bounds, self.longitudes
         if self.kept:
             return np.array(bounds[:2]) * self.metres, np.array(bounds[2:]) * self.metres
         points = np.column_stack(self.to_plane(*_mesh(bounds, longitudes, 33)))
@@ -164,6 +201,12 @@ class Projection:
         return (east - here) / step, (north - here) / step
 
 
+def on_turn_of(lon: Floats, near: float) -> Floats:
+    """Longitudes moved by whole turns to within 180° of `near`."""
+    with np.errstate(invalid="ignore"):
+        return lon - 360 * np.round((lon - near) / 360)
+
+
 def occupied_longitudes(west: Floats, east: Floats) -> NDArray[np.bool_]:
     """Which of the 360 whole degrees some interval touches."""
     first = np.floor(west).astype(np.int64)
@@ -173,7 +216,7 @@ def occupied_longitudes(west: Floats, east: Floats) -> NDArray[np.bool_]:
     return (depth[:360] > 0) | (depth[360:720] > 0)
 
 
-def narrowest_longitudes(bounds: Bounds, occupied: NDArray[np.bool_] | None) -> Floats | None:
+def narrowest_longitudes(bounds: Bounds, occupied: NDArray[np.bool_] | None) -> tuple[float, float] | None:
     """West and east limits of a frame that is narrower across the antimeridian, or else None."""
     if occupied is None or bounds[2] - bounds[0] <= 180:
         return None
@@ -182,16 +225,22 @@ def narrowest_longitudes(bounds: Bounds, occupied: NDArray[np.bool_] | None) -> 
     widest = int(gaps.argmax())
     west = float(degrees[widest] + gaps[widest]) % 360
     width = 361.0 - gaps[widest]
-    return np.array([west, west + width]) if width < bounds[2] - bounds[0] else None
+    return (west, west + float(width)) if width < bounds[2] - bounds[0] else None
 
 
-def _mesh(bounds: Bounds, longitudes: Floats | None, count: int) -> tuple[Floats, Floats]:
+def _mesh(bounds: Bounds, longitudes: tuple[float, float] | None, count: int) -> tuple[Floats, Floats]:
     west, east = bounds[::2] if longitudes is None else longitudes
     x, y = np.meshgrid(np.linspace(west, east, count), np.linspace(bounds[1], bounds[3], count))
     return x.ravel(), y.ravel()
 
 
-def check_degrees(crs: CRS | None, bounds: Bounds, name: str, slack: float = 1e-6) -> None:
+def check_degrees(
+    crs: CRS | None,
+    bounds: Bounds,
+    name: str,
+    slack: float = 1e-6,
+    mend: str = "give the right one with `crs`",
+) -> None:
     """Refuse coordinates that cannot be the degrees that their CRS says they are."""
     if crs is None or not crs.is_geographic:
         return
@@ -200,20 +249,21 @@ def check_degrees(crs: CRS | None, bounds: Bounds, name: str, slack: float = 1e-
         raise DataError(
             f"The CRS of {name} is in degrees, but x runs from {west:.6g} to {east:.6g} and y from "
             f"{south:.6g} to {north:.6g}, and a latitude lies within ±90. Either x and y are swapped, "
-            "or the CRS is wrong: give the right one with `crs`."
+            f"or the CRS is wrong: {mend}."
         )
 
 
 def choose_projection(
-    crs: CRS | None, bounds: Bounds, name: str, longitudes: Floats | None = None
+    crs: CRS | None, bounds: Bounds, name: str, longitudes: tuple[float, float] | None = None
 ) -> Projection:
     """Keep a projected CRS whose scale is right to about 1% over `bounds`; else measure on the ellipsoid."""
     if crs is None:
-        return Projection(None)
+        return Projection(None, bounds=bounds)
     if not (crs.is_geographic or crs.is_projected):
         raise DataError(f"The CRS of {name}, '{crs.name}', is not a map CRS. Give the right one with `crs`.")
     unit = crs.axis_info[0].unit_conversion_factor
-    own = Projection(crs, None, float(np.degrees(unit)) * METRES_PER_DEGREE if crs.is_geographic else unit)
+    metres = float(np.degrees(unit)) * METRES_PER_DEGREE if crs.is_geographic else unit
+    own = Projection(crs, None, metres, bounds, longitudes)
     x, y = _mesh(bounds, longitudes, 9)
     ground = geocentric(*own.lonlat(x, y))
     on_earth = np.isfinite(ground).all(axis=1)
@@ -227,10 +277,10 @@ def choose_projection(
     lon = np.degrees(np.arctan2(centre[1], centre[0]))
     if length > 0.3 and (directions @ centre).min() / length > _AZIMUTHAL_REACH:
         lat = np.degrees(np.arcsin(np.clip(centre[2] / length, -1, 1)))
-        return Projection(crs, f"+proj=laea +lon_0={lon:.4f} +lat_0={lat:.4f} +datum=WGS84", own.metres)
+        return replace(own, plane=f"+proj=laea +lon_0={lon:.4f} +lat_0={lat:.4f} +datum=WGS84")
     middle = own.lonlat(np.array([x.mean()]), np.array([y.mean()]))[0][0]
     middle = middle if np.isfinite(middle) else 0.0
-    return Projection(crs, f"+proj=cea +lat_ts=30 +lon_0={middle:.4f} +datum=WGS84", own.metres)
+    return replace(own, plane=f"+proj=cea +lat_ts=30 +lon_0={middle:.4f} +datum=WGS84")
 
 
 def _is_true_to_scale(projection: Projection, x: Floats, y: Floats) -> bool:
@@ -250,9 +300,18 @@ def _is_true_to_scale(projection: Projection, x: Floats, y: Floats) -> bool:
     )
 
 
-def missing_crs_note(name: str, bounds: Bounds) -> str:
-    """What to tell the user about a frame with no CRS."""
-    note = f"{name} has no CRS, so it is taken as a local plane: measures and distances are in its map units."
-    if bounds[0] >= -180 and bounds[2] <= 360 and bounds[1] >= -90 and bounds[3] <= 90:
-        return note + " Its numbers look like degrees. If they are, give crs='EPSG:4326'."
-    return note + " Give `crs` if you know it."
+def doubts_about(crs: CRS | None, bounds: Bounds, name: str) -> list[str]:
+    """What to tell the user about a frame whose CRS is missing, or seems to be wrong."""
+    west, south, east, north = bounds
+    like_degrees = west >= -180 and east <= 360 and south >= -90 and north <= 90
+    advice = "Its numbers look like degrees. If they are, give crs='EPSG:4326'."
+    if crs is None:
+        note = (
+            f"{name} has no CRS, so it is taken as a local plane: measures and distances are in its map "
+            "units."
+        )
+        return [f"{note} {advice if like_degrees else 'Give `crs` if you know it.'}"]
+    side = max(east - west, north - south)
+    if crs.is_projected and like_degrees and 0 < side < min(max(abs(west), abs(south)) / 4, 10):
+        return [f"In its CRS, {name} is only {side:.2g} map units across. {advice}"]
+    return []

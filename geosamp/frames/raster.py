@@ -177,7 +177,6 @@ class RasterFrame(StreamedFrame):
         return Units.nowhere(x, y).put(rows, self.stratify(*found))
 
     def at(self, x: Floats, y: Floats) -> Units:
-        x = self.same_turn(x)
         return replace(self._cells(cells_at(self.raster, x, y, self.raster.crs)), x=x, y=y)
 
     def attributes(self, units: Units) -> Attributes:

@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -11,9 +12,9 @@ import pandas as pd
 from numpy.typing import NDArray
 from pyproj import CRS
 
-from geosamp.errors import DataError, DesignError, suggestion
+from geosamp.errors import DataError, DesignError, listing, suggestion
 from geosamp.frames.ledger import Ledger
-from geosamp.frames.projection import convert, same_crs
+from geosamp.frames.projection import convert, on_turn_of, same_crs
 from geosamp.frames.units import Floats, Ints, Units, constant, groups
 from geosamp.io.rasters import Raster, is_raster, open_raster
 from geosamp.io.values import as_labels, as_numbers, find_column, has_column
@@ -32,7 +33,7 @@ def to_pixels(raster: Raster, x: Floats, y: Floats, crs: CRS | None) -> tuple[Fl
     with np.errstate(invalid="ignore"):
         if raster.crs is not None and raster.crs.is_geographic:
             middle = c + (a * raster.width + b * raster.height) / 2
-            x = np.where(np.abs(x - middle) > 180 + 1e-9, middle + (x - middle + 180) % 360 - 180, x)
+            x = on_turn_of(x, middle)
         if b == d == 0:
             return (x - c) / a, (y - f) / e
         determinant = a * e - b * d
@@ -170,6 +171,15 @@ def check_classes(name: str, count: int) -> None:
 def natural_order(label: str) -> tuple[int, float, str]:
     """Sort numbers by value, ahead of words."""
     return (0, float(label), label) if re.fullmatch(r"-?\d+(\.\d+)?", label) else (1, 0.0, label)
+
+
+def case_twins(name: str, labels: Sequence[str]) -> list[str]:
+    """A note on labels that differ only in letter case, if there are any."""
+    counts = Counter(label.casefold() for label in labels)
+    twins = sorted((label for label in labels if counts[label.casefold()] > 1), key=str.casefold)
+    return [
+        f"'{name}' has {listing(twins)}, which count as different classes. Spell them alike if they are not."
+    ] * bool(twins)
 
 
 def labels_in(series: pd.Series) -> set[str]:

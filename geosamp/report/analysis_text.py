@@ -90,7 +90,9 @@ def _tree_list(subject: Subject, estimates: Estimates) -> str:
         plots = f"circular plots of radius {distance(subject, subject.setting('plot_radius'))}"
     else:
         plots = "plots of recorded area" if isinstance(area, str) else f"plots of {float(area):g} ha"
-    edge = ", counting only the part of each plot inside the frame" if "plot_share" in subject.sites else ""
+    edge = ", counting only the part of each plot inside the frame" * bool(
+        estimates.options.get("edge_correction")
+    )
     return f"Tree measurements were summed to values per hectare on {plots}{edge}."
 
 

@@ -52,9 +52,7 @@ def balance(sites: Any, frame: Any = None, *, weight: str | None = None, **optio
     if weight is None and not has_column(table.columns, "design_wt"):
         table, weight = table.assign(equal_weight=1.0), "equal_weight"
     sample = load_sample(table, name, weight, None)
-    parts = parts_in_play(sample, Fieldwork(sample, None, None, None).reserves_used([]))
-    if not parts:
-        raise DataError(f"{name} holds only reserves that were not used. Keep its base sites too.")
+    parts = parts_in_play(sample, Fieldwork(sample).used)
     rows = np.concatenate([part.rows for part in parts])
     record, settings = sample.record, sample.settings(0)
     if record is not None:
@@ -65,6 +63,11 @@ def balance(sites: Any, frame: Any = None, *, weight: str | None = None, **optio
             )
     else:
         options = {role: settings[role] for role in ("size", "strata") if role in settings} | options
+        if "masked" in settings and options.get("within") is None and options.get("exclude") is None:
+            warn(
+                f"{name} was drawn with masks. Pass `within` and `exclude` again, or the balance ignores "
+                "them."
+            )
     with closing(open_frame(recorded_frame(record, frame), make_design(options), Runner())) as opened:
         x, y = _coordinates(sample, rows, opened)
         sizes = _sizes(sample, rows, opened, x, y)

@@ -5,12 +5,15 @@ from typing import Any
 import numpy as np
 
 from geosamp.errors import counted, listing, warn
-from geosamp.frames.units import Ints
+from geosamp.frames.units import Floats, Ints
+from geosamp.io.values import as_labels
 from geosamp.survey.design import DEFAULT_R
-from geosamp.survey.fieldwork import Fieldwork
+from geosamp.survey.fieldwork import Entries, Fieldwork
 from geosamp.survey.legacy import ASSUMPTION
 from geosamp.survey.response import State, Weighting
 from geosamp.survey.sample import Part, Sample
+from geosamp.survey.sheet import filled
+from geosamp.survey.statistics import Domain
 
 # Above this skewness of the estimate, intervals on real populations covered less than 93%.
 _MOST_SKEWNESS = 0.3
@@ -52,44 +55,82 @@ def caution_design(sample: Sample, parts: list[Part], estimator: str) -> None:
             f"'{estimator}' assumes a correlation that decays exponentially, and can be far too narrow "
             "otherwise."
         )
-    record = sample.record
-    if sample.own and record is not None:
-        drawn = [row["stratum"] for row in record.get("strata", []) if row.get("base") or row.get("legacy")]
-        if len(drawn) > 1 and (gone := [label for label in drawn if label not in sample.labels]):
-            warn(f"The sample has no rows of the strata {listing(gone)}, so the estimates leave them out.")
+    if (gone := int(settings.get("strata_n", 0)) - len(sample.labels)) > 0:
+        warn(
+            f"{sample.name} has no rows of {gone} of its {settings['strata_n']} strata, so the estimates "
+            "leave them out."
+        )
 
 
-def caution_response(field: Fieldwork, parts: list[Part], reads_sheet: bool) -> None:
-    """Warn of reserves taken out of turn, and of sites that the sheet lacks."""
-    sample, blank = field.sample, field.status == ""
-    in_play = _in_play(parts, len(blank))
-    if (skipped := in_play & (sample.reserve > 0) & blank & ~field.listed).any():
+def caution_response(field: Fieldwork, parts: list[Part], variables: list[Entries]) -> None:
+    """Warn of reserves taken out of turn, of sites without a status, and of those that the sheet lacks."""
+    sample, sheet, blank = field.sample, field.sheet, field.status == ""
+    in_play, spare = _in_play(parts, len(blank)), sample.reserve > 0
+    if (skipped := in_play & spare & ~field.used).any():
         warn(
-            f"Reserves were skipped: {listing(sample.ids[skipped])}. They count as not reached, which is "
-            "fair only if they were passed over by chance. Take reserves in order, and give every one a "
-            "status."
+            f"Reserves were skipped: {listing(sorted(sample.ids[skipped]))}. They count as not reached, "
+            "which is fair only if they were passed over by chance. Take reserves in order, and give every "
+            "one a status."
         )
-    absent = in_play & ~field.listed & np.isin(field.status, ("", "measured")) & ~skipped
-    if reads_sheet and field.trees and not (field.status == "measured").any() and absent.any():
+    hinted = field.recorded.copy()
+    for entries in (entries for entries in variables if not entries.trees):
+        # The frame's own attributes fill every row. A crew fills a reserve because some site was lost.
+        known = filled(entries.values)
+        hinted |= known & (not known.all())
+    if (ignored := spare & ~field.used & hinted).any():
         warn(
-            f"No trees are listed for {listing(sample.ids[absent])}. They count as empty plots: set "
-            "`status` if not."
+            f"Reserves with values but no status are left out: {listing(sorted(sample.ids[ignored]))}. Set "
+            "it if they were used."
         )
-    elif reads_sheet and not field.trees and absent.any():
-        warn(f"Ids missing from {field.name}: {listing(sample.ids[absent])}.")
+    if field.marks_measured and (unmarked := ~spare & blank).any():
+        warn(
+            "Sites without a status count as measured if they have a value: "
+            f"{listing(sample.ids[unmarked])}. Set it."
+        )
+    if not sample.own and (field.status == "no_access").any():
+        warn(
+            f"The weights of {sample.name} are adjusted for its `no_access` sites. If they already were, "
+            "drop those rows."
+        )
+    if sheet is None or not any(field.in_sheet(entries.name) for entries in variables):
+        return
+    if field.trees is None and (absent := field.measured & ~sheet.sites_of(slice(None))).any():
+        warn(f"Ids missing from {sheet.name}: {listing(sample.ids[absent])}.")
+    if (
+        field.trees is not None
+        and not field.marks_measured
+        and (empty := field.measured & ~field.recorded).any()
+    ):
+        warn(
+            f"No trees are listed for {listing(sample.ids[empty])}. They count as empty plots: set `status` "
+            "if not."
+        )
+
+
+def caution_groups(name: str, by: Entries, parts: list[Part], answered: Any) -> None:
+    """Warn of groups that have sites, but none with a value."""
+    labels = as_labels(by.values)
+    if lost := sorted(set(labels[_in_play(parts, len(labels))]) - {None, *labels[answered]}):
+        warn(f"No site of the groups {listing(lost)} has a value of '{name}', so they have no estimate.")
+
+
+def caution_quantiles(name: str, shares: Floats, domain: Domain) -> None:
+    """Warn of quantiles so far out that the sample's own extreme may well fall short of them."""
+    beyond = np.maximum(shares, 1 - shares) ** domain.sites > (1 - domain.confidence) / 2
+    if beyond.any() and not domain.exact:
+        warn(
+            f"{counted(domain.sites, 'site')} cannot bound the quantiles "
+            f"{listing(f'{q:g}' for q in shares[beyond])} of '{name}'. Their intervals stop at the most "
+            "extreme site, and cover less often than they claim."
+        )
 
 
 def caution_variable(
     name: str, field: Fieldwork, weighting: Weighting, skewness: float, sparse: list[str]
 ) -> None:
     """Warn of missing values, of strata and groups with too few sites, and of skew."""
-    sample, state, status = field.sample, weighting.state, field.status
-    in_play = _in_play(weighting.parts, len(state))
-    if (
-        missing := in_play
-        & (state != State.VALUE)
-        & ((status == "measured") | (status == "") & (sample.reserve == 0))
-    ).any():
+    sample, state = field.sample, weighting.state
+    if (missing := field.measured & (state != State.VALUE)).any():
         remedy = (
             "The other sites of their strata stand in for them, as if they were missing by chance."
             if weighting.adjusts
@@ -98,6 +139,12 @@ def caution_variable(
         warn(
             f"'{name}' is missing at {counted(np.count_nonzero(missing), 'site')}: "
             f"{listing(sample.ids[missing])}. {remedy}"
+        )
+    certain = np.concatenate([part.rows[~part.random & part.random.any()] for part in weighting.parts])
+    if len(lost := certain[np.isin(state[certain], (State.NO_VALUE, State.UNKNOWN))]):
+        warn(
+            f"'{name}' is not known at {listing(sample.ids[lost])}, large enough to be certain. No other "
+            "site can stand in for such a unit, so the estimate may be off by more than its interval shows."
         )
     unseen = [
         part.label

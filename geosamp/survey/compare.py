@@ -31,6 +31,7 @@ _FRAME_OPTIONS = (
     "exclude_buffer",
 )
 _NOT_SIMULATED = ("reserve", "legacy", "plot_radius", "proxy")
+_SWITCH = {"": True, "true": True, "1": True, "false": False, "0": False}
 _COVERAGE_SLACK = 0.02
 
 
@@ -169,14 +170,11 @@ def parse_design(spec: Any) -> dict[str, Any]:
         kind = OPTIONS[name].kind if name in OPTIONS else "text"
         try:
             item = (
-                float(text)
-                if kind in ("int", "float")
-                else text.lower() in ("", "true", "yes", "1")
-                if kind == "flag"
-                else text
+                float(text) if kind in ("int", "float") else _SWITCH[text.lower()] if kind == "flag" else text
             )
-        except ValueError:
-            raise DesignError(f"In the design '{spec}', `{name}` must be a number, not '{text}'.") from None
+        except (ValueError, KeyError):
+            wanted = "true or false" if kind == "flag" else "a number"
+            raise DesignError(f"In the design '{spec}', `{name}` must be {wanted}, not '{text}'.") from None
         found[name] = [*found.get(name, []), item] if name in OPTIONS and OPTIONS[name].many else item
     return found
 

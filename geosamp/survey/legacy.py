@@ -5,18 +5,22 @@ from typing import Any
 
 import numpy as np
 import shapely
-from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import cdist
 
 from geosamp.errors import DataError, DesignError, counted, listing
 from geosamp.frames.base import SNAP_METRES, Frame
-from geosamp.frames.projection import convert
+from geosamp.frames.side_layers import read_side_layer
 from geosamp.frames.units import Ints, Units, groups
 from geosamp.io.values import as_labels, find_column, has_column
-from geosamp.io.vectors import read_vector
 from geosamp.limits import MAX_LEGACY_PAIRS, check_limit
 from geosamp.survey.selection import Selection
 
+_PLACES = {
+    "points": f"within {SNAP_METRES:g} m of a point of their own in the population",
+    "lines": f"within {SNAP_METRES:g} m of a line of the population",
+    "polygons": "inside the population",
+    "raster": "in a cell of their own in the population",
+}
 _ID_COLUMNS = ("site_id", "plot_id", "siteid", "plotid", "plot", "id", "name")
 
 ASSUMPTION = (
@@ -36,8 +40,7 @@ class Legacy:
 
 def read_legacy(source: Any, frame: Frame) -> Legacy:
     """Read existing plots and find them in the frame. Those outside it are reported and left out."""
-    layer = read_vector(source, prefer=("points",))
-    frame.ledger.read(layer.path, layer.notes)
+    layer = read_side_layer(source, "legacy", ("points",), frame.ledger)
     table = layer.table
     if has_column(table.columns, "site_use") and has_column(table.columns, "status"):
         # An earlier sample: its reserves that were never used are not plots.
@@ -50,6 +53,11 @@ def read_legacy(source: Any, frame: Frame) -> Legacy:
                 f"{counted(int(unused.sum()), 'unused reserve')} of {layer.name} left out of `legacy`."
             )
         table = table[~unused]
+    if (placeless := shapely.get_num_coordinates(table.geometry.array) == 0).any():
+        frame.ledger.note(
+            f"{counted(placeless.sum(), 'row')} of {layer.name} without coordinates: left out of `legacy`."
+        )
+        table = table[~placeless]
     points = shapely.get_geometry(np.asarray(table.geometry.array), 0)
     if not len(points) or (shapely.get_num_coordinates(table.geometry.array) != 1).any():
         raise DataError(
@@ -62,20 +70,13 @@ def read_legacy(source: Any, frame: Frame) -> Legacy:
     names = np.array([label or f"row {row + 1}" for row, label in zip(table.index, labels, strict=True)])
 
     _ = frame.tally
-    x, y = convert(shapely.get_x(points), shapely.get_y(points), table.crs, frame.projection.crs)
+    x, y = frame.projection.adopt(shapely.get_x(points), shapely.get_y(points), table.crs)
     units = frame.at(x, y)
     keep = units.key >= 0
     if frame.discrete:
         keep &= np.isin(np.arange(len(keep)), np.unique(units.key, return_index=True)[1])
     if not keep.all():
-        where = {
-            "points": f"within {SNAP_METRES:g} m of a point of their own",
-            "raster": "in a cell of their own",
-        }
-        place = where.get(
-            frame.kind, f"within {SNAP_METRES:g} m of a line" if frame.kind == "lines" else "inside"
-        )
-        message = f"{np.count_nonzero(~keep):,} of the legacy plots do not lie {place} in the population"
+        message = f"{np.count_nonzero(~keep):,} of the legacy plots do not lie {_PLACES[frame.kind]}"
         if not keep.any():
             raise DataError(f"{message}, which is all of them. Check the CRS of {layer.name}, and the masks.")
         frame.ledger.note(f"{message}, and are left out: {listing(names[~keep])}.")
@@ -84,6 +85,8 @@ def read_legacy(source: Any, frame: Frame) -> Legacy:
 
 def keep_legacy(sample: Selection, legacy: Legacy, frame: Frame) -> Selection:
     """Put the legacy plots into a sample, moving the new sites that they replace as little as possible."""
+    from scipy.optimize import linear_sum_assignment  # slow to import, and seldom needed
+
     ground = frame.projection.to_ground
     plots, rows, units = [], [], sample.units
     for stratum, members in groups(legacy.units.stratum):

@@ -77,7 +77,7 @@ METHODS = {
         "Conditional Poisson",
         "As random as a sample with unequal probabilities can be. It does not spread the sites.",
         ("points", "raster"),
-        "hajek-rosen",
+        "mult",
         "Hájek 1964",
     ),
     "srs": Method(
@@ -221,3 +221,12 @@ class Design:
 
 OPTIONS: dict[str, Option] = {item.name: item.metadata["option"] for item in fields(Design)}
 READ_OPTIONS = ("layer", "where", "band", "nodata", "crs", "x", "y", "encoding")
+POPULATION_OPTIONS = (
+    "strata",
+    "allocation",
+    "deviations",
+    "within",
+    "within_buffer",
+    "exclude",
+    "exclude_buffer",
+)

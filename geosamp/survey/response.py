@@ -10,7 +10,8 @@ from enum import IntEnum
 import numpy as np
 from numpy.typing import NDArray
 
-from geosamp.frames.units import Floats, Ints
+from geosamp.frames.units import Floats
+from geosamp.survey.fieldwork import Fieldwork
 from geosamp.survey.sample import Part
 from geosamp.survey.variances import FINITE, Pooled, pool
 
@@ -24,22 +25,29 @@ class State(IntEnum):
     UNKNOWN = 3
 
 
-def allow_for_stopping(part: Part, status: NDArray[np.object_], reserve: Ints, known_target: bool) -> Part:
+def allow_for_stopping(part: Part, field: Fieldwork, known_target: bool) -> Part:
     """Correct the weights of a stratum whose crew took reserves until the base size was measured.
 
     Its last site is then target by the very rule, so counting it would overstate the target share, and every
     total with it. The share is taken from the other sites instead, which is unbiased (Haldane 1945).
     """
-    status, reserve = status[part.rows], reserve[part.rows]
-    measured = (status == "measured") | ((status == "") & (reserve == 0))
-    stopped = reserve.any() and status[reserve.argmax()] == "measured"
+    status, reserve, measured = (
+        field.status[part.rows],
+        field.sample.reserve[part.rows],
+        field.measured[part.rows],
+    )
+    stopped = reserve.any() and measured[reserve.argmax()]
     stopped = stopped and np.count_nonzero(measured) == np.count_nonzero(reserve == 0)
     judged = part.random & (measured | (status == "non_target") | (known_target & (status == "no_access")))
     sites, target = np.count_nonzero(judged), np.count_nonzero(judged & (status != "non_target"))
     if not stopped or target < 2:
         return part
     factor = (target - 1) / (sites - 1) / (target / sites)
-    return replace(part, weight=np.where(part.random, part.weight * factor, part.weight))
+    # That share's variance is share (1 - share) / (sites - 2) (Finney 1949): more than the estimators see.
+    unseen = (sites - target) * (1 / (max(sites - 2, 1) * (target - 1)) - 1 / ((sites - 1) * target))
+    return replace(
+        part, weight=np.where(part.random, part.weight * factor, part.weight), added_variance=unseen
+    )
 
 
 @dataclass(frozen=True)
@@ -75,7 +83,8 @@ class Weighting:
         """For every row, whether its stratum was observed in full."""
         census = np.zeros(len(self.state), bool)
         for part in self.parts:
-            census[part.rows] = not part.random.any() and self._factors(part) == (1, 1)
+            seen = np.isin(self.state[part.rows], (State.VALUE, State.NON_TARGET))
+            census[part.rows] = not part.random.any() and seen.all()
         return census
 
     @property
@@ -113,6 +122,7 @@ class Weighting:
                     residual = np.where(givers[:, None], factor * lost_degree * (z - mean), 0.0)
                     z = np.where(takers[:, None], mean + residual, 0.0)
                     extra += outer * (1 - 1 / factor) * (unseen @ residual**2)
+            extra += part.added_variance * z[part.random].sum(axis=0) ** 2
             if part.random.any():
                 terms.append((z[part.random], part.design, 1 / (reach * answer)))
         if not terms:

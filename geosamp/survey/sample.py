@@ -11,13 +11,13 @@ import shapely
 from numpy.typing import NDArray
 
 from geosamp.columns import NAME_KEY, decode_settings
-from geosamp.errors import DataError, counted, listing, warn
+from geosamp.errors import DataError, DesignError, counted, listing, warn
 from geosamp.frames.projection import geocentric
 from geosamp.frames.units import Floats, Ints, groups
 from geosamp.frames.variables import UNLABELLED, WHOLE_FRAME, natural_order
 from geosamp.io.samples import PATH_KEY, read
 from geosamp.io.values import as_labels, as_numbers, find_column, has_column
-from geosamp.survey.options import CONTINUOUS, FIXED_SIZE, METHODS
+from geosamp.survey.options import CONTINUOUS, METHODS
 from geosamp.survey.record import record_of
 from geosamp.survey.variances import Stratum
 
@@ -113,6 +113,12 @@ def load_sample(table: pd.DataFrame, name: str, weight: str | None, strata: str 
         )
     weight_column = find_column(table.columns, weight or "design_wt", name)
     own = weight_column == "design_wt" or weight is None
+    if own and strata is not None and column("stratum") is not None and column("settings") is not None:
+        raise DesignError(
+            f"{name} knows its own strata. `strata` is for other tools' samples: for groups, use `by`."
+        )
+    if not own:
+        table = _counting_rows(table, weight_column, name)
     rows = np.array([f"row {row + 1}" for row in range(len(table))], object)
     ids = rows if column("site_id") is None else as_labels(column("site_id"))
     ids = np.where(pd.isna(ids), rows, ids)
@@ -134,7 +140,9 @@ def load_sample(table: pd.DataFrame, name: str, weight: str | None, strata: str 
     labels = sorted(found, key=natural_order)
     stratum = np.array([labels.index(label) for label in found])[codes]
 
-    reserve = _reserve_order(column("site_use"), column("res_rank"), ids, name)
+    reserve = np.zeros(len(ids), np.int64)
+    if own:
+        reserve = _reserve_order(column("site_use"), column("res_rank"), ids, name)
     rank = column("sel_rank") if own else None
     if rank is not None:
         keys = [np.argsort(np.argsort(ids.astype(str))), as_numbers(rank, "sel_rank", labels=ids)]
@@ -146,6 +154,26 @@ def load_sample(table: pd.DataFrame, name: str, weight: str | None, strata: str 
     return Sample(
         ordered, name, record, own, ids[order], labels, stratum[order], weights[order], reserve[order]
     )
+
+
+def _counting_rows(table: pd.DataFrame, weight: str, name: str) -> pd.DataFrame:
+    """Of another tool's sample, every row counts that has a weight."""
+    weightless = as_numbers(table[weight], weight) == 0
+    if weightless.any() and not weightless.all():
+        warn(f"{counted(np.count_nonzero(weightless), 'row')} of {name} with a weight of 0: left out.")
+        table = table[~weightless].reset_index(drop=True)
+    for column in ("site_use", "siteuse"):
+        uses: Any = (
+            as_labels(table[find_column(table.columns, column, name)])
+            if has_column(table.columns, column)
+            else []
+        )
+        if spare := sum(str(use).lower() in ("reserve", "over", "near") for use in uses):
+            warn(
+                f"With `weight`, every row counts, and so do {counted(spare, 'reserve')} of {name}. Drop "
+                "the unused."
+            )
+    return table
 
 
 def _reserve_order(use: pd.Series | None, rank: pd.Series | None, ids: Any, name: str) -> Ints:
@@ -179,6 +207,7 @@ class Part:
     weight: Floats
     probability: Floats  # of a point or cell; 0 on a continuous frame
     design: Stratum  # of the rows that were not certain
+    added_variance: float = 0.0  # as a share of the square of the stratum's total
 
     @property
     def random(self) -> NDArray[np.bool_]:
@@ -207,10 +236,11 @@ def parts_in_play(sample: Sample, used: NDArray[np.bool_]) -> list[Part]:
 
         method = settings.get("method") if settings.get("method") in METHODS else None
         n = float(settings.get("n", base))
-        lost = int(n) + last - len(rows) if method in FIXED_SIZE else 0
+        drawn = int(settings.get("drawn", n))  # differs from n where the size is random
+        lost = drawn + last - len(rows)
         if lost:
             warn(
-                f"Stratum '{label}' should have {counted(int(n) + last, 'site')} in play, but has "
+                f"Stratum '{label}' should have {counted(drawn + last, 'site')} in play, but has "
                 f"{len(rows):,} rows, so its totals are wrong. Keep every row: mark lost sites with "
                 "`status`, and select groups with `by`."
             )
@@ -232,6 +262,8 @@ def parts_in_play(sample: Sample, used: NDArray[np.bool_]) -> list[Part]:
             None if places is None else places[random],
         )
         parts.append(Part(label, rows, weight, probability, design))
+    if not parts:
+        raise DataError(f"{sample.name} holds only reserves that were not used. Keep its base sites too.")
     return parts
 
 

@@ -16,11 +16,22 @@ from geosamp.survey.allocation import FOR_A_VARIANCE, apportion, capacities, str
 from geosamp.survey.design import make_design, real_number, share, whole_number
 from geosamp.survey.estimate import estimate
 from geosamp.survey.intervals import student
-from geosamp.survey.options import Design
-from geosamp.survey.sample import as_table
+from geosamp.survey.options import POPULATION_OPTIONS, READ_OPTIONS, Design
+from geosamp.survey.sample import as_table, load_sample, parts_in_play
 from geosamp.survey.simulation import Truth
+from geosamp.survey.variances import FINITE
 
-_PILOT_OPTIONS = ("data", "plot_area", "weight", "strata", "variance", "encoding", "inaccessible")
+_FRAME_OPTIONS = (*READ_OPTIONS, *POPULATION_OPTIONS)
+_PILOT_OPTIONS = (
+    "data",
+    "plot_area",
+    "edge_correction",
+    "weight",
+    "strata",
+    "variance",
+    "encoding",
+    "inaccessible",
+)
 
 
 def sample_size(
@@ -89,6 +100,13 @@ def sample_size(
         least, variance = FOR_A_VARIANCE, lambda n: spread * (1 / n - 1 / most)
     else:
         design = replace(make_design(options), proxy=value)
+        if idle := [name for name in options if name not in _FRAME_OPTIONS] + ["population"] * (
+            most < math.inf
+        ):
+            raise DesignError(
+                f"A size from a frame takes no `{idle[0]}`: it is that of stratified random sampling. "
+                "`compare` measures other designs, and gives their `design_effect`."
+            )
         with closing(open_frame(frame, design, Runner())) as opened:
             mean, least, variance = _frame_spread(opened, design)
             most = min(most, int(opened.tally.units.sum())) if opened.discrete else most
@@ -130,15 +148,16 @@ def _pilot_spread(pilot: Any, value: Any, options: dict[str, Any]) -> tuple[floa
     mean, error, sites = row[["estimate", "std_error", "n"]].iloc[0]
     if sites < 20:
         warn(f"A pilot of {sites:.0f} sites gives only a rough variance, and so a rough n.")
-    return mean, error**2 * sites
+    sample = load_sample(table, name, options.get("weight"), None)
+    design = parts_in_play(sample, np.zeros(len(sample.ids), bool))
+    credited = row["variance_method"].iloc[0] in FINITE
+    # The pilot's own share of the population has already lowered its variance.
+    fraction = np.concatenate([part.probability[part.random] for part in design]).mean() if credited else 0.0
+    return mean, error**2 * sites / (1 - fraction)
 
 
 def _frame_spread(frame: Frame, design: Design) -> tuple[float, int, Any]:
     """The proxy's mean, the least n, and a stratified random sample's variance as a function of n."""
-    if design.size is not None:
-        raise DesignError(
-            "Sizes for unequal probabilities come from `compare`, not from a formula. Leave `size` out."
-        )
     tally, most = frame.tally, capacities(frame)
     truth = Truth.of(frame, slice(None))
     weights, fewest = stratum_weights(frame, design), np.minimum(FOR_A_VARIANCE, most)

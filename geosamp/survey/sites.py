@@ -16,7 +16,7 @@ from geosamp.io.names import folded, free_name
 from geosamp.io.outlines import plot_outlines
 from geosamp.survey.grid import GridSampler
 from geosamp.survey.legacy import Legacy
-from geosamp.survey.options import ORDERED
+from geosamp.survey.options import FIXED_SIZE, ORDERED
 from geosamp.survey.sampler import Sampler
 from geosamp.survey.selection import Selection
 
@@ -119,9 +119,16 @@ def _settings(sampler: Sampler | GridSampler, sample: Selection, facts: dict[str
         for role, variable in (("size", frame.variables.size), ("strata", frame.variables.strata))
         if variable is not None
     }
+    drawn = np.bincount(sample.units.stratum, minlength=len(sampler.base))
+    if frame.variables.strata is not None:
+        shared["strata_n"] = np.count_nonzero(drawn)
+    if frame.mask is not None:
+        shared["masked"] = True
     texts = []
     for stratum, n in enumerate(sampler.base):
         own = {"frame": frame.kind, "n": f"{n:.12g}"}
+        if design.method not in FIXED_SIZE:
+            own["drawn"] = str(drawn[stratum])
         if isinstance(sampler, GridSampler):
             own["spacing"] = f"{sampler.spacings[stratum]:.6g}"
         text = encode_settings(own | shared | names)

@@ -131,6 +131,8 @@ class Spacer:
     def _free_near(self, place: Floats, stratum: int, free: Any) -> Ints:
         """The nearest free places of a stratum: among the place's neighbours, or else anywhere."""
         first, stop = self._firsts[stratum], self._firsts[stratum] + self._counts[stratum]
+        if first == stop:  # every unit of the stratum is already in the sample
+            return np.zeros(0, np.int64)
         near = np.sort(np.atleast_1d(self._tree.query(place, k=min(8 * _PLACES_A_SITE, len(free)))[1]))
         near = near[free[near] & (near >= first) & (near < stop)]
         if len(near) < (_CHOICE if stop - first < 100_000 else 1):

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from geosamp.columns import DESIGN_COLUMNS, SITE_COLUMNS
+from geosamp.columns import DESIGN_COLUMNS, SITE_COLUMNS, decode_settings
 from geosamp.errors import DataError, DesignError, GeosampWarning, counted, listing
 from geosamp.frames.ledger import amount
 from geosamp.frames.passes import Progress
@@ -102,7 +102,10 @@ def _differences(table: pd.DataFrame, again: gpd.GeoDataFrame) -> list[str]:
         if column not in table:
             problems.append(f"The sample has lost its '{column}' column.")
             continue
-        if SITE_COLUMNS[column] is str:
+        if column == "settings":  # a later release may write more of them
+            pairs = zip(*(map(decode_settings, side[column]) for side in (table, again)), strict=True)
+            same = np.array([bool(old) and old.items() <= new.items() for old, new in pairs], bool)
+        elif SITE_COLUMNS[column] is str:
             same = as_labels(table[column]) == as_labels(again[column])
         else:
             found, wanted = (as_numbers(side[column], column) for side in (table, again))

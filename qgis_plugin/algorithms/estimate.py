@@ -82,6 +82,12 @@ class Estimate(Algorithm):
                 "Makes the field sheet a tree list, with many rows a plot.",
             ),
             (
+                QgsProcessingParameterBoolean(
+                    "EDGE_CORRECTION", "Only trees inside the frame were counted", False
+                ),
+                "For a tree list: multiplies each plot's area by its plot_share.",
+            ),
+            (
                 design.choice("INACCESSIBLE", "Sites with no access are", ("unknown", "target")),
                 "unknown, the default: some of them may be non-target. target: none of them is.",
             ),
@@ -115,13 +121,16 @@ class Estimate(Algorithm):
             "inaccessible": design.read_choice(self, "INACCESSIBLE"),
             "variance": design.read_choice(self, "VARIANCE"),
         }
+        given = {name: value for name, value in chosen.items() if value}
+        if "plot_area" in given:
+            given["edge_correction"] = bool(self.read(self.parameterAsBoolean, "EDGE_CORRECTION"))
         layer = self.read_layer("INPUT")
         return {
             "job": "estimate",
             "sites": self.read_features("INPUT", copy=True),
             **(samples.design_of(layer) if layer is not None else {}),
             "value": values,
-            "options": {name: value for name, value in chosen.items() if value},
+            "options": given,
             "report": self.read(self.parameterAsFileOutput, "OUTPUT_REPORT"),
         }
 

@@ -91,6 +91,8 @@ class EstimatePage(Page):
         self.plot_area.setSuffix(" ha")
         self.plot_area.setSpecialValueText("Not a tree list")
         self.plot_area.setToolTip("For a field sheet with a row per tree: the area of one plot.")
+        self.inside_only = named(QCheckBox("Only trees inside the frame were counted"), "edge_correction")
+        self.inside_only.setToolTip("For a tree list: multiplies each plot's area by its plot_share.")
         self.variance = named(narrow(QComboBox()), "variance")
         self.variance.addItem("The design's own", None)
         for name in options.VARIANCES:
@@ -102,6 +104,7 @@ class EstimatePage(Page):
         rows.addRow("Divide by", self.denominator)
         rows.addRow("Plot area", self.plot_area)
         rows.addRow("Variance", self.variance)
+        rows.addRow(self.inside_only)
         rows.addRow(self.categorical)
         rows.addRow(self.all_target)
         self.plot_area.valueChanged.connect(self._offer_fields)
@@ -175,6 +178,8 @@ class EstimatePage(Page):
             "variance": self.variance.currentData(),
         }
         given = {name: value for name, value in chosen.items() if value}
+        if "plot_area" in given:
+            given["edge_correction"] = self.inside_only.isChecked()
         return {"job": "estimate", **whole_sample(layer), "value": self.values.keys(), "options": given}
 
     def _estimated(self, outcome: Outcome) -> None:

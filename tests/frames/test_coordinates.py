@@ -101,7 +101,7 @@ def test_points_across_the_antimeridian_are_spread_as_one_group():
         (box(-180, -90, 180, 90), 510_065_621.7e2),
         (box(-180, 80, 180, 90), 2 * hectares(box(0, 80, 180, 89.999999))),
         (Polygon([(lon, -80) for lon in range(-170, 180, 20)]), 2 * hectares(box(0, 80, 180, 89.999999))),
-        (box(-120, -50, 140, 70), 2 * hectares(box(0, -50, 130, 70))),
+        (box(-170, -50, 170, 70), 4 * hectares(box(0, -50, 85, 70))),
     ],
     ids=["world", "arctic", "ring round the pole", "continents"],
 )
@@ -129,6 +129,41 @@ def test_no_crs_is_a_local_plane():
     assert sites.crs is None and sites["lon"].isna().all()
     with pytest.warns(geosamp.GeosampWarning, match="look like degrees"):
         total(layer([CAROLINA], None))
+
+
+def test_degrees_that_claim_to_be_metres_draw_a_warning():
+    with pytest.warns(geosamp.GeosampWarning, match="only 1 map units across.*look like degrees"):
+        total(layer([CAROLINA], "EPSG:32617"))
+
+
+def test_a_web_mercator_frame_that_runs_past_its_seam():
+    frame = layer([box(20_000_000, 0, 20_075_017, 50_000)], "EPSG:3857")
+    area = total(frame)[0]
+    assert total(frame, within=layer([box(179, -1, 180, 1), box(-180, -1, -179, 1)], DEGREES))[
+        0
+    ] == pytest.approx(area)
+    assert (total(frame, 400, method="grid")[1]["lon"] < 0).mean() == pytest.approx(
+        0.5, abs=1 / 24
+    )  # one column
+    with quiet():
+        sites = total(frame, legacy=layer([shapely.Point(-179.9, 0.2)], DEGREES))[1]
+    assert sites["lon"][sites["site_use"] == "legacy"].tolist() == pytest.approx([-179.9])
+
+
+@pytest.mark.parametrize(
+    "frame",
+    [layer([shapely.Point(0, 0).buffer(2e5)], "EPSG:3031"), layer([box(179.8, 5, 180.2, 5.2)], DEGREES)],
+    ids=["pole", "antimeridian"],
+)
+def test_a_world_wide_class_raster_under_a_frame_across_its_seam(tmp_path, frame):
+    halves = np.repeat([[1, 2]], 180, 1).repeat(180, 0).astype("uint8")
+    path = write_raster(tmp_path / "c.tif", halves, (1, 0, -180, 0, -1, 90), DEGREES)
+    sites = total(frame, strata=path)[1]
+    assert (sites["stratum"] == np.where(sites["lon"] < 0, "1", "2")).all()
+    assert sites.groupby("stratum")["design_wt"].sum().tolist() == pytest.approx(
+        [total(frame)[0] / 2] * 2, rel=1e-3
+    )
+    assert_on(sites, frame)
 
 
 def test_metres_that_claim_to_be_degrees_are_refused():

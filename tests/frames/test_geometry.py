@@ -10,7 +10,6 @@ import pandas as pd
 import pyogrio
 import pytest
 import shapely
-from geopandas.testing import assert_geodataframe_equal
 from hypothesis import given
 from hypothesis import strategies as st
 from shapely import GeometryCollection, LineString, MultiPoint, MultiPolygon, Point, Polygon, box
@@ -36,6 +35,13 @@ def drawn_with_warning(frame, pattern, n=20, **options):
     ("shapes", "measure", "pattern"),
     [
         ([BOW_TIE], 0.5, "Repaired 1 invalid"),
+        ([Polygon(HECTARE.exterior, [box(80, 40, 150, 60).exterior])], 0.96, "Repaired 1 invalid"),
+        (
+            [Polygon(HECTARE.exterior, [box(10, 10, 50, 50).exterior, box(30, 30, 70, 70).exterior])],
+            0.72,
+            "Repaired",
+        ),
+        ([Polygon(HECTARE.exterior, [box(200, 0, 300, 100).exterior])], 2, "Repaired 1 invalid"),
         ([HECTARE, HECTARE, HECTARE], 1, "2.00 ha of 2 polygons overlap"),
         ([HECTARE, box(50, 0, 150, 100)], 1.5, "0.5 ha of 1 polygon overlap"),
         ([MultiPolygon([HECTARE, box(50, 0, 150, 100)])], 1.5, "counted once"),
@@ -64,6 +70,17 @@ def test_ground_counts_once_and_what_goes_is_reported(shapes, measure, pattern):
     assert sites["design_wt"].sum() == pytest.approx(measure)
     whole = shapely.union_all(shapely.make_valid(frame.geometry.array))
     assert shapely.distance(sites.geometry.array, whole).max() < 1e-6
+
+
+def test_ground_that_a_ring_winds_round_twice_is_kept():
+    corners = [(0, 0), (300, 0), (300, 200), (100, 200), (100, 100), (200, 100), (200, 300), (0, 300)]
+    assert drawn_with_warning(layer([Polygon(corners)]), "Repaired")["design_wt"].sum() == pytest.approx(8)
+
+
+def test_labels_that_only_look_alike():
+    frame = scatter(40, kind=["Ch\u00eane", "Che\u0302ne", "oak", "Oak"] * 10)
+    sites = drawn_with_warning(frame, "'Oak', 'oak', which count as different", strata="kind")
+    assert sites["stratum"].value_counts().to_dict() == {"Ch\u00eane": 10, "oak": 5, "Oak": 5}
 
 
 def test_overlapping_ground_belongs_to_the_first_polygon_and_is_not_favoured():
@@ -150,7 +167,7 @@ def test_the_callers_table_is_never_changed_and_its_index_and_geometry_name_do_n
     before = copy.deepcopy(odd)
     with quiet():
         assert geosamp.draw(odd, 9, seed=1).equals(geosamp.draw(clean, 9, seed=1))
-    assert_geodataframe_equal(odd, before)
+    pd.testing.assert_frame_equal(odd.to_wkb(), before.to_wkb())
     assert not odd.attrs and not shapely.is_prepared(odd.geometry.array).any()
 
 

@@ -134,6 +134,11 @@ def test_the_reported_effect_of_spacing_is_the_real_one():
     )
 
 
+def test_spacing_a_frame_whose_every_point_is_taken_says_how_many_fit():
+    with pytest.raises(geosamp.DesignError, match="would fit"):
+        geosamp.draw(scatter(60), 30, reserve=30, min_distance=60, seed=1)
+
+
 def test_certain_units_that_are_too_close_are_refused():
     frame = layer(shapely.points([(0, 0), (5, 0), (300, 0), (600, 0)]), size=[100, 100, 1, 1])
     with pytest.raises(geosamp.DesignError, match="2 units that must be in the sample"):

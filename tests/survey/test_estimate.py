@@ -118,7 +118,7 @@ def test_too_few_sites_for_a_variance_says_so():
         ("points", {"size": "size"}, "diff"),
         ("points", {"reserve": 3}, "diff2"),
         ("points", {"method": "systematic", "starts": 4}, "replicate"),
-        ("points", {"method": "cps", "size": "size"}, "hajek-rosen"),
+        ("points", {"method": "cps", "size": "size"}, "mult"),
         ("lines", {"fold": True}, "syg"),
         ("lines", {"method": "quasi-poisson"}, "ht"),
         ("polygons", {"method": "grid", "rotation": 10}, "local"),
@@ -231,3 +231,18 @@ def test_bad_input_says_why(change, options, pattern):
 def test_deleted_rows_draw_a_warning():
     with pytest.warns(geosamp.GeosampWarning, match="should have 10 sites in play, but has 8 rows"):
         geosamp.estimate(geosamp.draw(FRAME, 10, seed=1)[2:], "value")
+    grid = geosamp.draw(layer([box(0, 0, 500, 500)], value=[2.0]), method="grid", spacing=100, seed=1)
+    with pytest.warns(geosamp.GeosampWarning, match="should have 25 sites in play, but has 23 rows"):
+        geosamp.estimate(grid[2:], "value")
+    with pytest.warns(geosamp.GeosampWarning, match="no rows of 1 of its 2 strata"):
+        geosamp.estimate(geosamp.draw(FRAME, 30, strata="kind", seed=1).query("kind == 'b'"), "value")
+
+
+def test_given_weights_are_used_as_they_are():
+    sites = geosamp.draw(FRAME, 10, reserve=3, seed=1).assign(status="measured", w=[0, *range(1, 13)])
+    with quiet():
+        assert row(geosamp.estimate(sites, "value", weight="w"), "total")["estimate"] == pytest.approx(
+            sites["w"] @ sites["value"]
+        )
+    with pytest.raises(geosamp.DesignError, match="knows its own strata"):
+        geosamp.estimate(sites, "value", strata="kind")

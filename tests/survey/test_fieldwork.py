@@ -159,7 +159,100 @@ def test_edge_plots_are_corrected_by_their_share():
     sites = geosamp.draw(layer([box(0, 0, 100, 100)]), 20, plot_radius=10, seed=1).assign(status=M)
     trees = pd.DataFrame({"site_id": sites["site_id"], "volume": 300 * np.pi * 0.01 * sites["plot_share"]})
     assert sites["plot_share"].min() < 0.8
-    assert total(sites, data=trees, plot_area="radius") == pytest.approx(300)
+    assert total(sites, data=trees, plot_area="radius", edge_correction=True) == pytest.approx(300)
+    whole = trees.assign(volume=300 * np.pi * 0.01, radius=10)
+    assert total(sites, data=whole, plot_area="radius", edge_correction=False) == pytest.approx(300)
+    with pytest.warns(geosamp.GeosampWarning, match="taken as whole plots.*edge_correction=True"):
+        assert total(sites, data=whole, plot_area="radius") == pytest.approx(300)
+
+
+def exported(sites, rows):
+    """The sheet that `export` writes, with each row of `rows` filled in beside its site's own columns."""
+    return pd.DataFrame(sites).drop(columns=["geometry", "status"]).merge(pd.DataFrame(rows), how="left")
+
+
+@pytest.mark.filterwarnings("ignore::geosamp.GeosampWarning")
+def test_an_exported_sheet_serves_as_a_tree_list(sites):
+    sites["old"] = np.arange(14.0)
+    plots = [*sites["site_id"][1:8], "R001"]
+    trees = [{"site_id": name, "m3": m3} for name in plots for m3 in (1.0, 3.0)]
+    data = exported(sites, [*trees, {"site_id": "S001", "status": X}])
+    table = geosamp.estimate(sites, ["m3", "old"], data=data, plot_area=0.04, by="kind")
+    assert table.query("statistic == 'mean'")["estimate"].tolist() == pytest.approx([100, 100, 3.5, 5.5])
+    assert [item["reserves_used"] for item in table.attrs["response"]] == [1, 0]
+
+
+def test_an_untouched_exported_sheet_brings_in_no_reserve(sites):
+    sites["volume"] = np.arange(14.0)
+    assert total(sites, data=exported(sites, {"site_id": ["S001"]})) == total(sites)
+
+
+def test_a_skipped_reserve_is_noticed_in_a_sheet_that_lists_them_all(sites):
+    data = exported(sites, pd.concat([FULL, sheet(R003=1.0)]).assign(status=M))
+    with pytest.warns(geosamp.GeosampWarning, match="Reserves were skipped: 'R001', 'R002'"):
+        total(sites, data=data)
+
+
+@pytest.mark.filterwarnings("ignore::geosamp.GeosampWarning")
+def test_marking_only_the_lost_sites_gives_the_same_weights(sites):
+    data = pd.concat([FULL, sheet(R001=50.0)]).assign(status=[T] + [M] * 8)
+    assert total(sites, data=data.replace(M, "")) == pytest.approx(total(sites, data=data))
+    assert total(sites, data=data) == pytest.approx(75 * 35 + 3250)
+
+
+@pytest.mark.filterwarnings("ignore::geosamp.GeosampWarning")
+@pytest.mark.parametrize(
+    ("rows", "stems", "counted"),
+    [
+        ([("S002", None, None, 5)], 2, 8),
+        ([("S002", "none", 0, 5)], 2, 8),
+        ([("S001", None, None, 9)], 2, 8),
+        ([("S002", "oak", None, 5)], 3, 7),
+    ],
+    ids=["empty plot", "empty plot written out", "row for the status", "tree without a value"],
+)
+def test_which_rows_are_trees(sites, rows, stems, counted):
+    data = pd.DataFrame(
+        [("S001", "oak", 1, 9), ("S001", "ash", 2, 9), *rows], columns=["site_id", "species", "m3", "slope"]
+    )
+    table = geosamp.estimate(sites, ["stems", "m3"], data=data, plot_area=1)
+    assert row(table, "total", variable="stems")["estimate"] == pytest.approx(25 * stems)
+    assert row(table, "total", variable="m3")["n"] == counted
+
+
+@pytest.mark.parametrize(
+    ("columns", "options", "pattern"),
+    [
+        ({"volume": [np.nan, *range(13)]}, {}, "Reserves with values but no status are left out"),
+        (
+            {"volume": 2.0, "status": [M] * 7 + [""] * 7},
+            {},
+            "Sites without a status count as measured.*'S008'",
+        ),
+        (
+            {"volume": 2.0, "status": [X] + [M] * 7 + [""] * 6, "g": ["x"] + ["y"] * 13},
+            {"by": "g"},
+            "groups 'x'",
+        ),
+        ({"volume": range(14)}, {"quantiles": 0.95}, "cannot bound the quantiles '0.95'"),
+        ({"volume": 2.0, "w": 1.0}, {"weight": "w"}, "every row counts, and so do 6 reserves"),
+    ],
+)
+def test_what_could_mislead_draws_a_warning(sites, columns, options, pattern):
+    with pytest.warns(geosamp.GeosampWarning) as caught:
+        geosamp.estimate(sites.assign(**columns), "volume", **options)
+    assert pd.Series([str(item.message) for item in caught]).str.contains(pattern).any()
+
+
+def test_a_lost_certain_unit_draws_a_warning_and_a_lost_stratum_is_no_census():
+    frame = scatter(20, size=[100] + [1] * 19, kind=["a"] * 16 + ["b"] * 4)
+    sites = geosamp.draw(frame, 8, size="size", seed=1)
+    with pytest.warns(geosamp.GeosampWarning, match="large enough to be certain"):
+        total(sites.assign(status=np.where(sites["unit"] == 0, X, M), one=2.0), "one")
+    with quiet():
+        census = geosamp.draw(frame, 20, strata="kind", seed=1)
+        table = geosamp.estimate(census.assign(status=np.where(census["kind"] == "b", X, M)), "value")
+    assert "census" not in set(table["variance_method"])
 
 
 @pytest.mark.parametrize("n", [40, 200], ids=["sample", "census"])

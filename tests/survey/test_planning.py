@@ -140,8 +140,22 @@ def test_a_size_from_a_pilot_scales_its_margin():
     )
 
 
+def test_a_pilots_share_of_the_population_is_credited_once():
+    pilot = geosamp.draw(FRAME, 300, method="srs", seed=1)
+    cv = pilot["value"].std() / pilot["value"].mean()
+    assert geosamp.sample_size(0.03, pilot=pilot, value="value", population=500) == geosamp.sample_size(
+        0.03, cv=cv, population=500
+    )
+
+
 @pytest.mark.parametrize(
-    "options", [{"margin": 10, "cv": 0.5}, {"margin": 0.1}, {"margin": 0.1, "cv": 1, "frame": FRAME}]
+    "options",
+    [
+        {"margin": 0.1, "frame": FRAME, "value": "value", "reserve": 2},
+        {"margin": 10, "cv": 0.5},
+        {"margin": 0.1},
+        {"margin": 0.1, "cv": 1, "frame": FRAME},
+    ],
 )
 def test_sample_size_refuses_what_is_unclear(options):
     with pytest.raises(geosamp.DesignError):

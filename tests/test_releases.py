@@ -1,0 +1,52 @@
+"""What users have published or stored must keep working. The fixtures are never made again, only added to."""
+
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import geosamp
+from geosamp.survey.options import FRAMES, METHODS, ORDERS
+from tests.catalogue import places, row
+
+FIXTURES = Path(__file__).parent / "fixtures"
+PINNED = json.loads((FIXTURES / "pinned.json").read_text())
+FILES = {"points": "trees.gpkg", "lines": "streams.gpkg", "polygons": "stands.gpkg", "raster": "canopy.tif"}
+pytestmark = pytest.mark.filterwarnings("ignore::geosamp.GeosampWarning")
+
+
+@pytest.mark.parametrize(
+    "pin", PINNED, ids=lambda pin: "-".join(map(str, [pin["frame"], *pin["options"].values()]))
+)
+def test_a_published_seed_gives_the_same_sites(pin, sample_data, monkeypatch):
+    monkeypatch.chdir(sample_data)
+    sites = geosamp.draw(FILES[pin["frame"]], 10, seed=2026, **pin["options"])
+    np.testing.assert_allclose(places(sites), pin["sites"], rtol=0, atol=0.006)
+    assert sites["design_wt"].sum() == pytest.approx(pin["weight"], rel=1e-8)
+
+
+def test_every_method_and_order_is_pinned_on_every_frame():
+    pinned = {(pin["frame"], value) for pin in PINNED for value in map(str, pin["options"].values())}
+    suited = {name: method.frames for name, method in METHODS.items()} | ORDERS
+    assert {(kind, name) for name, kinds in suited.items() for kind in FRAMES if kind in kinds} <= pinned
+
+
+def test_a_sample_of_format_version_1_opens_whole(tmp_path, sample_data):
+    path = shutil.copy(FIXTURES / "format-1.gpkg", tmp_path)
+    sites = geosamp.read(path)
+    record = sites.attrs["geosamp"]
+    assert (record["format_version"], record["seed"], record["options"]["reserve"]) == (1, 2026, 2)
+    assert sites["site_use"].value_counts().to_dict() == {"base": 16, "reserve": 8}
+    assert sites["status"].value_counts().to_dict() == {
+        "measured": 16,
+        "": 6,
+        "no_access": 1,
+        "non_target": 1,
+    }
+    total = row(geosamp.estimate(sites, "measured_m3"), "total")
+    assert total[["estimate", "std_error"]].tolist() == pytest.approx([1040656.66, 230919.173])
+    assert geosamp.verify(sites, sample_data / "stands.gpkg")
+    geosamp.write(sites, tmp_path / "again.gpkg")
+    assert geosamp.read(tmp_path / "again.gpkg").equals(sites)
