@@ -104,8 +104,9 @@ def rasters(setting: Setting) -> Iterator[Row]:
         synthetic.write_raster(path, side, tiled)
         for design in designs:
             bands = (1, 2) if design else (1,)
-            [baseline] = best_of(partial(_plain_read, path, bands), rounds=2)
-            seconds, megabytes = min(draw_in_child(path, 1000, **design) for _ in range(2))
+            read = partial(_plain_read, path, bands)
+            turns = [(best_of(read, rounds=1)[0], draw_in_child(path, 1000, **design)) for _ in range(4)]
+            baseline, (seconds, megabytes, stages) = (min(side) for side in zip(*turns, strict=True))
             work = f"{'Tiled' if tiled else 'Striped'} raster, {side**2:,} cells, n = 1,000"
             work += f", with {' and '.join(design)}" * bool(design)
             yield at_most(
@@ -118,6 +119,7 @@ def rasters(setting: Setting) -> Iterator[Row]:
             yield Row(
                 "the same: peak memory", f"{megabytes:.0f} MB", "", "", "at most 500 MB", megabytes <= 500
             )
+            yield Row("the same: where the time goes", stages, "", "")
         path.unlink()
 
 
@@ -130,7 +132,7 @@ def point_files(setting: Setting) -> Iterator[Row]:
             if not path.exists():
                 synthetic.write_points(path, points)
             results.append(draw_in_child(path, 1000, **design))
-        (short, little), (long, much) = results
+        (short, little, _), (long, much, _) = results
         work = f"GeoParquet, {count:,} points, n = 1,000" + ", with size" * bool(design)
         yield at_most(work, long, "a tenth of the points", short, None)
         beside = f"a tenth of the points: {little:.0f} MB"

@@ -16,12 +16,17 @@ import json, sys, time, warnings
 import geosamp
 warnings.simplefilter("ignore")
 draw, (path, n, options) = geosamp.draw, json.loads(sys.argv[1])
-start = time.perf_counter()
-draw(path, n, seed=1, **options)
+stages, start = {}, time.perf_counter()
+last = start
+def progress(stage, done, total):
+    global last
+    stages[stage] = stages.get(stage, 0) + time.perf_counter() - last
+    last = time.perf_counter()
+draw(path, n, seed=1, progress=progress, **options)
 seconds = time.perf_counter() - start
 with open("/proc/self/status") as status:
     peak = next(int(line.split()[1]) for line in status if line.startswith("VmHWM"))
-print(json.dumps([seconds, peak / 1000]))
+print(json.dumps([seconds, peak / 1000, stages]))
 """
 
 
@@ -64,11 +69,14 @@ def faster(work: str, ours: float, name: str, peer: float | None, times: float |
     return Row(work, f"{ours:.3g} s", f"{name}: {peer:.3g} s", f"{peer / ours:.1f}× faster", target, met)
 
 
-def draw_in_child(path: Any, n: int, **options: Any) -> tuple[float, float]:
-    """The seconds that a draw takes in a new process, and that process's peak resident megabytes."""
+def draw_in_child(path: Any, n: int, **options: Any) -> tuple[float, float, str]:
+    """A draw in a new process: its seconds, the peak resident megabytes, and where the time went."""
     command = [sys.executable, "-c", _CHILD, json.dumps([str(path), n, options])]
-    seconds, megabytes = json.loads(subprocess.run(command, capture_output=True, check=True).stdout)
-    return seconds, megabytes
+    seconds, megabytes, stages = json.loads(subprocess.run(command, capture_output=True, check=True).stdout)
+    shares = [
+        f"{name.lower()} {spent / seconds:.0%}" for name, spent in stages.items() if spent > seconds / 50
+    ]
+    return seconds, megabytes, ", ".join(shares)
 
 
 def in_r(package: str, setup: str, call: str, *arguments: Any) -> tuple[str, float | None]:

@@ -33,7 +33,7 @@ from geosamp.limits import MAX_CELLS, MAX_PIECES, check_limit
 if TYPE_CHECKING:
     from geosamp.survey.options import Design
 
-_WINDOW_CELLS = 1 << 20
+_WINDOW_BYTES = 1 << 22
 _WIDEST_WINDOW = 1 << 16
 _TASK_CELLS = 1 << 24
 _SEARCH_TILES = 64
@@ -123,7 +123,7 @@ class RasterFrame(StreamedFrame):
         rows, columns = (-(-side // TILE) * TILE for side in self.raster.block_shape)
         height = min(rows, 4 * TILE)
         width = min(
-            columns * max(_WINDOW_CELLS // (height * columns), 1),
+            columns * max(_WINDOW_BYTES // (height * columns * self.raster.itemsize), 1),
             _WIDEST_WINDOW * TILE // height // TILE * TILE,
         )
         windows = [

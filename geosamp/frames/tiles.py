@@ -14,13 +14,12 @@ from geosamp.core.curves import hilbert, morton
 from geosamp.frames.cell_areas import CellAreas
 from geosamp.frames.masks import LoadedMask, Mask
 from geosamp.frames.streamed import COUNT, MEASURE, Cap, Query, Scan, Search, step_into
-from geosamp.frames.tile_sums import Bools, Layer, find_classes
+from geosamp.frames.tile_sums import Bools, Layer, sum_classes
 from geosamp.frames.units import Floats, Ints, Units, constant, groups
 from geosamp.frames.variables import (
     NO_SIZE,
     Band,
     Variables,
-    check_classes,
     check_sizes,
     from_pixels,
     read_cells,
@@ -29,7 +28,7 @@ from geosamp.io.rasters import Raster
 
 TILE = 256
 _STRIP_WIDTH = (
-    8 * TILE
+    16 * TILE
 )  # wide enough to spread the cost of each numpy call, and narrow enough to stay in cache
 _CURVES = {"morton": morton, "hilbert": hilbert}
 
@@ -153,7 +152,7 @@ class TileReader:
             for left in range(0, window.width, width):
                 part = (slice(top, top + height), slice(left, left + width))
                 valid = own[1][part]
-                if not valid.any():
+                if not valid[0].any() and not valid.any():  # the first row usually settles it
                     continue
                 size, strata, proxy = (layer and (layer[0][part], layer[1][part]) for layer in layers)
                 here = Window(window.top + top, window.left + left, *valid.shape)
@@ -165,7 +164,9 @@ class TileReader:
                 if size is not None and self.variables.size is not None:
                     if size[0].dtype.kind != "u" and ((size[0] < 0) & size[1] & valid).any():
                         check_sizes(self.variables.size.name, size[0][valid & size[1]])
-                    valid = _narrow(valid, size[1] & (size[0] > 0), area, NO_SIZE, dropped)
+                    positive = size[0] > 0
+                    positive &= size[1]
+                    valid = _narrow(valid, positive, area, NO_SIZE, dropped)
                 yield Strip(here, valid, area, size and size[0], strata, proxy)
 
     def _kept(self, mask: LoadedMask, strip: Window) -> Bools:
@@ -215,25 +216,32 @@ class TileReader:
 
     def _sum(self, strip: Strip, exact: bool) -> Scan:
         """The sums of each tile and class, and a bound on their largest mass, which `exact` makes tight."""
-        found, members = find_classes(strip.valid, strip.strata, self.grid.tile_shape[1])
-        if self.variables.strata is not None:
-            check_classes(self.variables.strata.name, len(found))
-        count = members.count()
-        area = float(strip.area[0, 0]) if strip.area.size == 1 else None
-        mass = measure = members.sum(strip.area) if area is None else count * area
-        top = strip.area.max()
+        # A common area is multiplied in afterwards, so that sizes are summed in their own narrow type.
+        common, area = (float(strip.area[0, 0]), None) if strip.area.size == 1 else (1.0, strip.area)
+        terms, top = {} if area is None else {"measure": area}, strip.area.max()
         if strip.size is not None:
-            size = _zeroed(strip.size, strip.valid)
-            mass = members.sum(size * strip.area) if area is None else members.sum(size) * area
-            top = top * float(size.max())
-        columns = [count, measure, mass]
+            # A byte can neither be NaN nor loosen the bound much, whatever the cells outside hold.
+            size = strip.size if strip.size.dtype == np.uint8 else _zeroed(strip.size, strip.valid)
+            terms["mass"], top = size if area is None else size * area, top * float(size.max())
+        moments = []
         if strip.proxy is not None:
-            value, known = _zeroed(*strip.proxy).astype(np.float64), strip.proxy[1] * strip.area
-            columns += [members.sum(known * value**power) for power in range(3)]
-        present = np.nonzero(count)
-        most = members.largest(strip.mass())[present] if exact else np.full(len(present[0]), top)
+            value, known = (
+                _zeroed(*strip.proxy).astype(np.float64),
+                strip.proxy[1] * (1.0 if area is None else area),
+            )
+            moments = [known, known * value, known * value * value]
+        masses = strip.mass() if exact else None
+        found, table = sum_classes(
+            strip.valid, strip.strata, [*terms.values(), *moments], masses, self.grid.tile_shape[1]
+        )
+        classes, tiles = np.nonzero(table[..., 0])
+        count, *sums = table[classes, tiles].T
+        largest = sums.pop() if exact else np.full(len(count), top)
+        measure = sums.pop(0) if "measure" in terms else count
+        mass = sums.pop(0) if "mass" in terms else measure
+        columns = [count, *(common * column for column in (measure, mass, *sums))]
         first = self.grid.tile_at(strip.window.top, strip.window.left)
-        return Scan(first + present[1], found[present[0]], np.stack(columns, axis=-1)[present], most)
+        return Scan(first + tiles, found[classes], np.column_stack(columns), largest)
 
     def search(self, how: Search, query: Query) -> tuple[Units, Floats]:
         """The cell at each place of a query whose blocks ascend, and how far into it the place is."""
@@ -272,10 +280,11 @@ class TileReader:
 
 
 def _narrow(valid: Bools, keep: Bools, area: Floats, reason: str, dropped: Counter[Any]) -> Bools:
-    lost = valid & ~keep
-    if count := int(np.count_nonzero(lost)):
-        measure: Any = count * area[0, 0] if area.size == 1 else (lost * area).sum()
-        dropped.update({(reason, COUNT): count, (reason, MEASURE): measure})
+    lost = valid > keep
+    if not (count := int(np.count_nonzero(lost))):
+        return valid
+    measure: Any = count * area[0, 0] if area.size == 1 else (lost * area).sum()
+    dropped.update({(reason, COUNT): count, (reason, MEASURE): measure})
     return valid & keep
 
 
