@@ -2,6 +2,7 @@
 
 import csv
 import datetime
+import io
 import json
 import math
 import re
@@ -87,7 +88,9 @@ def write_xlsx(sample: Sample, path: Path) -> None:
             row = design.max_row + 1
             _fill(design.cell(row, 1), key)
             _fill(design.cell(row, 2), text[start : start + _CELL_LENGTH])
-    book.save(path)
+    packed = io.BytesIO()  # a zip file that meets a full disk would complain again as Python exits
+    book.save(packed)
+    path.write_bytes(packed.getvalue())
 
 
 def _fill(cell: Any, value: Any) -> bool:

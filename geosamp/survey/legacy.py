@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import shapely
 from scipy.spatial.distance import cdist
 
@@ -38,20 +39,20 @@ class Legacy:
     names: list[str]
 
 
+def _labels(table: pd.DataFrame, *names: str) -> Any:
+    """The labels in the first of these columns that a table has, or else None for every row."""
+    found = [find_column(table.columns, name, "") for name in names if has_column(table.columns, name)]
+    return as_labels(table[found[0]]) if found else np.full(len(table), None)
+
+
 def read_legacy(source: Any, frame: Frame) -> Legacy:
     """Read existing plots and find them in the frame. Those outside it are reported and left out."""
     layer = read_side_layer(source, "legacy", ("points",), frame.ledger)
     table = layer.table
-    if has_column(table.columns, "site_use") and has_column(table.columns, "status"):
-        # An earlier sample: its reserves that were never used are not plots.
-        use, status = (
-            as_labels(table[find_column(table.columns, name, "")]) for name in ("site_use", "status")
-        )
-        unused = (use == "reserve") & (status == None)  # noqa: E711
-        if unused.any():
-            frame.ledger.note(
-                f"{counted(int(unused.sum()), 'unused reserve')} of {layer.name} left out of `legacy`."
-            )
+    # An earlier sample's reserves that were never used are not plots. Its GPX file gives the use as `type`.
+    unused = (_labels(table, "site_use", "type") == "reserve") & pd.isna(_labels(table, "status"))
+    if unused.any():
+        frame.ledger.note(f"{counted(unused.sum(), 'unused reserve')} of {layer.name} left out of `legacy`.")
         table = table[~unused]
     if (placeless := shapely.get_num_coordinates(table.geometry.array) == 0).any():
         frame.ledger.note(
@@ -65,8 +66,7 @@ def read_legacy(source: Any, frame: Frame) -> Legacy:
         )
     if (table.crs is None) != (frame.projection.crs is None):
         frame.ledger.note(f"Only one of the frame and {layer.name} has a CRS. They are taken to share it.")
-    named = [find_column(table.columns, name, "") for name in _ID_COLUMNS if has_column(table.columns, name)]
-    labels = as_labels(table[named[0]]) if named else [None] * len(table)
+    labels = _labels(table, *_ID_COLUMNS)
     names = np.array([label or f"row {row + 1}" for row, label in zip(table.index, labels, strict=True)])
 
     _ = frame.tally

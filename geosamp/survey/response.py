@@ -39,7 +39,7 @@ def allow_for_stopping(part: Part, field: Fieldwork, known_target: bool) -> Part
     stopped = reserve.any() and measured[reserve.argmax()]
     stopped = stopped and np.count_nonzero(measured) == np.count_nonzero(reserve == 0)
     judged = part.random & (measured | (status == "non_target") | (known_target & (status == "no_access")))
-    sites, target = np.count_nonzero(judged), np.count_nonzero(judged & (status != "non_target"))
+    sites, target = int(judged.sum()), int((judged & (status != "non_target")).sum())
     if not stopped or target < 2:
         return part
     factor = (target - 1) / (sites - 1) / (target / sites)

@@ -43,7 +43,7 @@ GROUPINGS = ("stratum",)  # the one design column that is worth grouping by
 
 
 class EstimatePage(Page):
-    """`drawn` holds the draws of this session, by layer id, so that a report can map their frames."""
+    """`drawn` holds the draws made in the panel, by layer id, so that a report can map their frames."""
 
     def __init__(self, drawn: dict[str, Outcome]) -> None:
         super().__init__("estimatePage")

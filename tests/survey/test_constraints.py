@@ -177,6 +177,14 @@ def test_new_sites_spread_around_random_legacy_plots_without_bias():
     assert np.mean(gains) > 4 * np.std(gains) / np.sqrt(len(gains))
 
 
+@pytest.mark.parametrize("suffix", ["gpkg", "gpx", "csv"])
+def test_an_earlier_samples_unused_reserves_are_not_legacy_plots(tmp_path, suffix):
+    geosamp.write(geosamp.draw(SQUARE, 4, reserve=3, seed=1), path := tmp_path / f"old.{suffix}")
+    with pytest.warns(geosamp.GeosampWarning, match="3 unused reserves"):
+        sites = geosamp.draw(SQUARE, 10, legacy=path, seed=2)
+    assert sorted(sites["legacy_id"][sites["site_use"] == "legacy"]) == ["S001", "S002", "S003", "S004"]
+
+
 def test_more_legacy_plots_than_sites_are_refused():
     with pytest.raises(geosamp.DesignError, match=r"5 legacy plots.*Raise its size by 2"):
         geosamp.draw(SQUARE, 3, legacy=scatter(5))

@@ -56,6 +56,15 @@ def test_weights_follow_status(sites):
     }
 
 
+def test_the_target_share_after_stopping_has_its_unbiased_variance():
+    sites = geosamp.draw(STANDS, 4, method="srs", reserve=2, seed=1).assign(
+        status=[T, M, T, M, M, M], one=2.0
+    )
+    found, share = row(geosamp.estimate(sites, "one"), "total"), 3 / 5
+    assert found["estimate"] == pytest.approx(300 * share)
+    assert found["std_error"] == pytest.approx(300 * np.sqrt(share * (1 - share) / 4))
+
+
 def test_a_skipped_reserve_and_a_missing_value_draw_warnings(sites):
     sites["status"] = [M] * 8 + ["", M, "", "", "", ""]
     sites["volume"] = [10, 20, 30, np.nan, 1, 1, 1, 1, np.nan, 60, *[np.nan] * 4]
