@@ -125,8 +125,13 @@ def caution_quantiles(name: str, shares: Floats, domain: Domain) -> None:
         )
 
 
+def is_skewed(skewness: float, sites: int) -> bool:
+    """Whether an estimate is too skewed, and by more than two errors of a normal variable's skewness."""
+    return bool(abs(skewness) > max(_MOST_SKEWNESS, 2 * np.sqrt(6) / max(sites, 1)))
+
+
 def caution_variable(
-    name: str, field: Fieldwork, weighting: Weighting, skewness: float, sparse: list[str]
+    name: str, field: Fieldwork, weighting: Weighting, skewed: bool, sparse: list[str]
 ) -> None:
     """Warn of missing values, of strata and groups with too few sites, and of skew."""
     sample, state = field.sample, weighting.state
@@ -164,7 +169,7 @@ def caution_variable(
             f"One site is too few for a variance of '{name}' in the strata {listing(lone)}. An upper bound "
             "stands in."
         )
-    if skewness > _MOST_SKEWNESS and not sparse:
+    if skewed and not sparse:
         warn(
             f"'{name}' is so skewed that a few sites decide its estimate, and its interval may cover less "
             "often than it claims. More sites, strata, or `size` proportional to it would help."

@@ -13,7 +13,7 @@ from geosamp.frames.units import Floats, Ints
 from geosamp.frames.variables import UNLABELLED, WHOLE_FRAME, case_twins, class_column
 from geosamp.io.values import as_numbers, looks_numeric
 from geosamp.limits import check_limit
-from geosamp.survey.cautions import caution_groups, caution_quantiles, caution_variable
+from geosamp.survey.cautions import caution_groups, caution_quantiles, caution_variable, is_skewed
 from geosamp.survey.fieldwork import Entries, Fieldwork
 from geosamp.survey.response import State, Weighting
 from geosamp.survey.sample import Part
@@ -114,7 +114,7 @@ class Question:
         check_limit(
             len(groups) * len(classes or "1"), _MOST_ROWS, "groups and classes", "Name a column of classes."
         )
-        sparse, skewness = [], 0.0
+        sparse, skewed = [], False
         for label, domain, member in groups:
             results = (
                 self._numbers(entries, values, domain, member)
@@ -124,7 +124,7 @@ class Question:
             for statistic, categories, result in results:
                 sparse += [label] * bool(np.isnan(result.std_error).any())
                 if statistic == "mean" or (statistic == "total" and classes is None and self.by is None):
-                    skewness = max(skewness, abs(result.skewness[0]))
+                    skewed |= is_skewed(result.skewness[0], domain.sites)
                 yield from self._format(entries.name, label, statistic, categories, result, domain)
         if entries.trees and classes is None and not np.nan_to_num(values).any():
             warn(
@@ -133,7 +133,7 @@ class Question:
             )
         if classes is None and self.denominator is not None:
             yield from self._ratios(entries, values, self.denominator)
-        caution_variable(entries.name, self.field, weighting, skewness, list(dict.fromkeys(sparse)))
+        caution_variable(entries.name, self.field, weighting, skewed, list(dict.fromkeys(sparse)))
 
     def _numbers(self, entries: Entries, values: Floats, domain: Domain, member: Floats) -> Iterator[Any]:
         y = self._by_site(entries, values * member)

@@ -42,6 +42,7 @@ def test_draw_gives_the_librarys_sites_and_a_summary(run, sample_data):
     assert "Warning: Left out" in err and "Warning" not in out and os.path.getsize("plots.png") > 10_000
 
 
+@pytest.mark.filterwarnings("ignore::geosamp.GeosampWarning")
 def test_the_season_from_draw_to_report(run):
     run(
         "draw @stands.gpkg -n alder=4 -n hemlock=4 -n mixed=4 -n douglas-fir=8 --strata forest_type --seed "

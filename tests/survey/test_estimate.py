@@ -208,6 +208,11 @@ def test_skew_draws_a_warning():
         geosamp.estimate(sites, "area")
 
 
+@pytest.mark.filterwarnings("error")
+def test_the_chance_skew_of_a_few_sites_draws_no_warning():
+    assert len(geosamp.estimate(geosamp.draw(FRAME, 5, seed=1).assign(y=[2, 3, 3, 4, 9]), "y")) == 2
+
+
 @pytest.mark.parametrize(
     ("change", "options", "pattern"),
     [

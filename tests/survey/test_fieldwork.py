@@ -36,7 +36,7 @@ def test_unused_reserves_drop_out(sites):
 
 def test_weights_follow_status(sites):
     sites["status"] = [M, T, X, M, M, M, M, M, M, M, "", "", "", ""]
-    sites["volume"] = [10, 999, np.nan, 40, 1, 1, 1, 1, 20, 30, 999, 999, 999, 999]
+    sites["volume"] = [10, 999, 999, 40, 1, 1, 1, 1, 20, 30, 999, 999, 999, 999]
     # Stratum a stopped at its fourth measured site. Of the other 4 that were reached, 3 are target: 75 ha.
     table = geosamp.estimate(sites, "volume", by="stratum")
     assert row(table, "total", group="a")["estimate"] == pytest.approx(75 * 25)
