@@ -1,6 +1,5 @@
 """The commands that plan a survey and draw its sample."""
 
-import os
 from typing import Any
 
 import click
@@ -8,7 +7,6 @@ import click
 import geosamp
 from geosamp.cli import flags
 from geosamp.cli.output import progress_bar, say, say_aside, say_json, say_table
-from geosamp.errors import FileError
 from geosamp.survey.options import METHODS, OPTIONS, POPULATION_OPTIONS, READ_OPTIONS
 
 _NOT_COMPARED = ("method", "reserve", "legacy", "plot_radius", "proxy")
@@ -35,10 +33,10 @@ def _say_left_out(found: dict[str, Any], unit: str) -> None:
 
 def _check_picture(path: str | None, overwrite: bool, inputs: list[str]) -> None:
     from geosamp.io.atomic import check_output
+    from geosamp.report.figures import picture_format
 
     if path is not None:
-        if os.path.splitext(path)[1].lower() not in (".png", ".svg", ".pdf"):
-            raise FileError(f"Cannot tell the format of '{path}'. End its name with .png, .svg or .pdf.")
+        picture_format(path)
         check_output(path, overwrite=overwrite, inputs=inputs)
 
 

@@ -195,11 +195,15 @@ class Frame(ABC):
             units, stratum=stratum, key=np.where(outside, -1, units.key) if outside.any() else units.key
         )
 
+    def nothing_left(self) -> DataError:
+        """The error for an empty population, with all that was left out of it."""
+        reasons = " ".join(self.ledger.notes) or "It holds no data."
+        return DataError(f"Nothing is left of {self.name} to sample. {reasons}")
+
     def review(self, tally: Tally) -> Tally:
         """Refuse an empty population, and name the strata that are empty or unlabelled."""
         if not tally.measure.sum() > 0:
-            reasons = " ".join(self.ledger.notes) or "It holds no data."
-            raise DataError(f"Nothing is left of {self.name} to sample. {reasons}")
+            raise self.nothing_left()
         strata = self.variables.strata
         if isinstance(strata, Column) and (empty := [s for s in strata.labels if s not in tally.labels]):
             self.ledger.note(f"Empty strata, which get no sites: {listing(empty)}.")

@@ -1,6 +1,7 @@
 """Making a layer's geometries into single, valid parts of one kind, and counting what that took."""
 
 from itertools import compress
+from typing import Any
 
 import numpy as np
 import shapely
@@ -11,7 +12,7 @@ from geosamp.errors import DataError, counted
 from geosamp.frames import antimeridian
 from geosamp.frames.cutting import Geometries
 from geosamp.frames.ledger import Ledger
-from geosamp.frames.units import Ints, groups
+from geosamp.frames.units import Floats, Ints, groups
 from geosamp.limits import MAX_VERTICES, check_limit
 
 KINDS = ("points", "lines", "polygons")
@@ -29,6 +30,12 @@ def type_ids(geometries: Geometries) -> Ints:
 
     for_chunks(fill, len(types), 1 << 16)
     return types
+
+
+def middles(geometries: Any) -> tuple[Floats, Floats]:
+    """The middle of each geometry's bounding box; NaN where there is none."""
+    west, south, east, north = shapely.bounds(np.asarray(geometries)).T
+    return (west + east) / 2, (south + north) / 2
 
 
 def kind_of(geometries: Geometries, types: Ints, name: str) -> str:

@@ -65,6 +65,10 @@ class Layout(ABC):
         largest = np.sort(self.certain.mass[self.certain.stratum == stratum])[::-1]
         return scale_for(largest, self.rest[stratum], n)[0] if len(largest) else n / self.rest[stratum]
 
+    def rates(self, sizes: Ints) -> Floats:
+        """The `rate` of every stratum at these sizes."""
+        return np.array([self.rate(stratum, int(n)) if n else 0.0 for stratum, n in enumerate(sizes)])
+
     def inclusion(self, units: Units, rates: Floats) -> Floats:
         """The probability of points or cells, or the sites per weight unit on a continuous frame."""
         expected = rates[units.stratum] * (1.0 if self.request.uniform else units.mass)

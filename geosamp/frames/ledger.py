@@ -30,6 +30,11 @@ class Ledger:
             self.inputs.append(path)
         self.note(*notes)
 
+    def pair_crs(self, frame_crs: Any, crs: Any, name: str) -> None:
+        """Say so if only one of the frame and another input has a CRS."""
+        if (frame_crs is None) != (crs is None):
+            self.note(f"Only one of the frame and {name} has a CRS. They are taken to share it.")
+
     def leave_out(self, reason: str, count: Any, measure: Any = 0.0, noun: str = "feature") -> None:
         """Record that `count` features or cells, in whole or in part, are not in the population."""
         if not count:

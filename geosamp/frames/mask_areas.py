@@ -40,8 +40,8 @@ def mask_area(
             shapes, crs, name = _data_cells(raster, projection, bounds, reach), raster.crs, raster.name
     else:
         shapes, crs, name = _layer_shapes(source, option, buffer, projection.crs, ledger)
-    if (crs is None) != (projection.crs is None) and not isinstance(source, shapely.Geometry):
-        ledger.note(f"Only one of the frame and {name} has a CRS. They are taken to share it.")
+    if not isinstance(source, shapely.Geometry):
+        ledger.pair_crs(projection.crs, crs, name)
 
     crs, window = crs or projection.crs, projection.window
     direct = same_crs(crs, projection.crs) and (projection.kept or not (buffer or projection.geographic))

@@ -100,7 +100,7 @@ class PolygonFrame(ContinuousFrame):
         self.outlines = outlines = Outlines(self.parts, mesh_for(self.projection, self.bounds, bands))
         if self.projection.kept and not bands:
             self._part, self._extent = np.arange(len(self.parts)), outlines.areas
-            x, y = shapely.bounds(self.parts).reshape(-1, 2, 2).mean(axis=1).T
+            x, y = geometry.middles(self.parts)
             area = shapely.area(self.parts) * self.projection.metres**2
         else:
             cut = outlines.cut(outlines.coarsest)

@@ -217,8 +217,7 @@ def open_band(spec: Any, option: str, crs: CRS | None, ledger: Ledger) -> Band:
         raise DesignError(f"`{option}` takes the name of a column or band, or a raster, not {given}.")
     raster = open_raster(source)
     ledger.read(raster.path, raster.notes)
-    if (raster.crs is None) != (crs is None):
-        ledger.note(f"Only one of the frame and {raster.name} has a CRS. They are taken to share it.")
+    ledger.pair_crs(crs, raster.crs, raster.name)
     band = find_band(raster, wanted)
     name = raster.band_names[band - 1]
     return Band(os.path.splitext(raster.name)[0] if name == f"band_{band}" else name, raster, band, crs)

@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from geosamp.errors import DataError
 from geosamp.frames import geometry
 from geosamp.frames.base import Attributes, Frame, coordinate_checksum
 from geosamp.frames.cutting import Geometries
@@ -93,7 +92,7 @@ class ContinuousFrame(VectorFrame):
         crs = self.table.crs
         parts, feature = self.mend(*geometry.split_at_antimeridian(parts, feature, crs, self.ledger))
         if not len(parts):
-            raise DataError(f"Nothing is left of {self.name} to sample. {' '.join(self.ledger.notes)}")
+            raise self.nothing_left()
         west, south, east, north = shapely.bounds(parts).T
         bounds = (west.min(), south.min(), east.max(), north.max())
         degrees = crs is not None and crs.is_geographic and max(-bounds[0], bounds[2]) <= 540
@@ -117,7 +116,7 @@ class ContinuousFrame(VectorFrame):
         self.ledger.leave_out(self.mask.reason, len(np.unique(self.feature[touched])), max(lost, 0))
         self.parts, self.feature = clipped, self.feature[source]
         if not len(clipped):
-            raise DataError(f"Nothing is left of {self.name} to sample. {' '.join(self.ledger.notes)}")
+            raise self.nothing_left()
 
     @property
     def checksum(self) -> int:

@@ -38,6 +38,12 @@ def find_column(names: Iterable[Any], wanted: object, where: str) -> str:
     return found[0]
 
 
+def optional_column(table: pd.DataFrame, *names: str) -> pd.Series | None:
+    """The first of these columns that a table has, matched as by `find_column`."""
+    found = (_matches(table.columns, name) for name in names)
+    return next((table[matches[0]] for matches in found if len(matches) == 1), None)
+
+
 def _label(value: Any) -> str | None:
     if isinstance(value, str):
         return unicodedata.normalize("NFC", value.strip()) or None

@@ -7,12 +7,12 @@ from typing import Any
 import geopandas as gpd
 import numpy as np
 import pandas as pd
-import shapely
 from scipy.spatial import cKDTree
 
 from geosamp.core.balance import voronoi_balance
 from geosamp.errors import DataError, DesignError, listing, warn
 from geosamp.frames.base import Frame
+from geosamp.frames.geometry import middles
 from geosamp.frames.layout import Request
 from geosamp.frames.opening import open_frame
 from geosamp.frames.passes import Runner
@@ -27,6 +27,7 @@ from geosamp.survey.sample import Sample, as_table, load_sample, parts_in_play
 
 _EXACT_UNITS = 1_000_000
 _POINTS_A_SITE = 1_000
+_QUICK_POINTS_A_SITE = 100  # for a simulation, which measures many samples
 _FEWEST_POINTS_A_SITE = 20
 
 
@@ -85,8 +86,7 @@ def balance(sites: Any, frame: Any = None, *, weight: str | None = None, **optio
 def _coordinates(sample: Sample, rows: Ints, frame: Frame) -> tuple[Floats, Floats]:
     table, crs = sample.table.take(rows), frame.projection.crs
     if isinstance(table, gpd.GeoDataFrame) and not table.geometry.isna().any():
-        x, y = shapely.bounds(np.asarray(table.geometry.array)).reshape(-1, 2, 2).mean(axis=1).T
-        return convert(np.ascontiguousarray(x), np.ascontiguousarray(y), table.crs, crs)
+        return convert(*middles(table.geometry.array), table.crs, crs)
     names = ("plane_x", "plane_y") if crs is None else ("lon", "lat")
     x, y = (as_numbers(sample.column(name), name)[rows] for name in names)
     if np.isnan(x + y).any():
@@ -123,18 +123,15 @@ def _sizes(sample: Sample, rows: Ints, frame: Frame, x: Floats, y: Floats) -> In
 class Support:
     """The frame as weighted points: all its units if they are few enough, else an even sample of it."""
 
-    def __init__(
-        self, frame: Frame, sizes: Ints, uniform: bool = False, points_a_site: int = _POINTS_A_SITE
-    ) -> None:
+    def __init__(self, frame: Frame, sizes: Ints, uniform: bool = False, quick: bool = False) -> None:
         request = Request(sizes, uniform=uniform)
         layout = frame.lay_out(request)
-        n = int(sizes.sum())
-        each = int(np.clip(_EXACT_UNITS // n, _FEWEST_POINTS_A_SITE, points_a_site))
-        exact_up_to = _EXACT_UNITS if points_a_site == _POINTS_A_SITE else 2 * each * n
-        if frame.discrete and frame.tally.units.sum() <= max(exact_up_to, each * n):
+        n, most = int(sizes.sum()), _QUICK_POINTS_A_SITE if quick else _POINTS_A_SITE
+        each = int(np.clip(_EXACT_UNITS // n, _FEWEST_POINTS_A_SITE, most))
+        exact_up_to = 2 * each * n if quick else max(_EXACT_UNITS, each * n)
+        if frame.discrete and frame.tally.units.sum() <= exact_up_to:
             units = frame.pieces(replace(request, whole=True)).units
-            rates = np.array([layout.rate(h, int(size)) if size else 0.0 for h, size in enumerate(sizes)])
-            self.inclusion = layout.inclusion(units, rates)
+            self.inclusion = layout.inclusion(units, layout.rates(sizes))
         else:
             rng = np.random.default_rng(0)
             counts = layout.draws * each

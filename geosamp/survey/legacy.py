@@ -12,7 +12,7 @@ from geosamp.errors import DataError, DesignError, counted, listing
 from geosamp.frames.base import SNAP_METRES, Frame
 from geosamp.frames.side_layers import read_side_layer
 from geosamp.frames.units import Ints, Units, groups
-from geosamp.io.values import as_labels, find_column, has_column
+from geosamp.io.values import as_labels, optional_column
 from geosamp.limits import MAX_LEGACY_PAIRS, check_limit
 from geosamp.survey.selection import Selection
 
@@ -41,8 +41,8 @@ class Legacy:
 
 def _labels(table: pd.DataFrame, *names: str) -> Any:
     """The labels in the first of these columns that a table has, or else None for every row."""
-    found = [find_column(table.columns, name, "") for name in names if has_column(table.columns, name)]
-    return as_labels(table[found[0]]) if found else np.full(len(table), None)
+    column = optional_column(table, *names)
+    return np.full(len(table), None) if column is None else as_labels(column)
 
 
 def read_legacy(source: Any, frame: Frame) -> Legacy:
@@ -64,8 +64,7 @@ def read_legacy(source: Any, frame: Frame) -> Legacy:
         raise DataError(
             f"`legacy` takes one point for each plot, and {layer.name} holds something else or nothing."
         )
-    if (table.crs is None) != (frame.projection.crs is None):
-        frame.ledger.note(f"Only one of the frame and {layer.name} has a CRS. They are taken to share it.")
+    frame.ledger.pair_crs(frame.projection.crs, table.crs, layer.name)
     labels = _labels(table, *_ID_COLUMNS)
     names = np.array([label or f"row {row + 1}" for row, label in zip(table.index, labels, strict=True)])
 

@@ -7,16 +7,17 @@ from typing import Any
 import geopandas as gpd
 import numpy as np
 import pandas as pd
-import shapely
 from numpy.typing import NDArray
 
 from geosamp.columns import NAME_KEY, decode_settings
+from geosamp.core.probabilities import CERTAIN
 from geosamp.errors import DataError, DesignError, counted, listing, warn
+from geosamp.frames.geometry import middles
 from geosamp.frames.projection import geocentric
 from geosamp.frames.units import Floats, Ints, groups
 from geosamp.frames.variables import UNLABELLED, WHOLE_FRAME, natural_order
 from geosamp.io.samples import PATH_KEY, read
-from geosamp.io.values import as_labels, as_numbers, find_column, has_column
+from geosamp.io.values import as_labels, as_numbers, find_column, has_column, optional_column
 from geosamp.survey.options import CONTINUOUS, METHODS
 from geosamp.survey.record import record_of
 from geosamp.survey.variances import Stratum
@@ -24,10 +25,10 @@ from geosamp.survey.variances import Stratum
 _USES = ("base", "legacy", "reserve")
 
 
-def as_table(sites: Any, **options: Any) -> tuple[pd.DataFrame, str]:
+def as_table(sites: Any) -> tuple[pd.DataFrame, str]:
     """The sample, read if it is a path, and a name for it in messages."""
     if isinstance(sites, str | os.PathLike):
-        sites = read(sites, **options)
+        sites = read(sites)
     if not isinstance(sites, pd.DataFrame):
         raise DataError(f"A sample is a table of sites or a file's path, not a {type(sites).__name__}.")
     name = sites.attrs.get(NAME_KEY) or os.path.basename(sites.attrs.get(PATH_KEY, "the sample"))
@@ -84,7 +85,7 @@ class Sample:
 
 def _places_of(table: pd.DataFrame) -> Floats | None:
     if isinstance(table, gpd.GeoDataFrame) and table.active_geometry_name in table.columns:
-        x, y = shapely.bounds(np.asarray(table.geometry.array)).reshape(-1, 2, 2).mean(axis=1).T
+        x, y = middles(table.geometry.array)
         if np.isfinite(x).all():
             return (
                 geocentric(x, y)
@@ -105,7 +106,7 @@ def load_sample(table: pd.DataFrame, name: str, weight: str | None, strata: str 
     table.attrs = {}  # pandas would copy them with every column that is taken
 
     def column(wanted: str) -> pd.Series | None:
-        return table[find_column(table.columns, wanted, name)] if has_column(table.columns, wanted) else None
+        return optional_column(table, wanted)
 
     if weight is None and column("design_wt") is None:
         raise DataError(
@@ -163,12 +164,9 @@ def _counting_rows(table: pd.DataFrame, weight: str, name: str) -> pd.DataFrame:
         warn(f"{counted(np.count_nonzero(weightless), 'row')} of {name} with a weight of 0: left out.")
         table = table[~weightless].reset_index(drop=True)
     for column in ("site_use", "siteuse"):
-        uses: Any = (
-            as_labels(table[find_column(table.columns, column, name)])
-            if has_column(table.columns, column)
-            else []
-        )
-        if spare := sum(str(use).lower() in ("reserve", "over", "near") for use in uses):
+        if (uses := optional_column(table, column)) is None:
+            continue
+        if spare := sum(str(use).lower() in ("reserve", "over", "near") for use in as_labels(uses)):
             warn(
                 f"With `weight`, every row counts, and so do {counted(spare, 'reserve')} of {name}. Drop "
                 "the unused."
@@ -231,7 +229,7 @@ def parts_in_play(sample: Sample, used: NDArray[np.bool_]) -> list[Part]:
             before = np.minimum(np.nan_to_num(columns["inclusion"][rows]), 1)
         scale = _scale(sample, rows, last, columns["res_scale"], before)
         probability = np.minimum(before * scale, 1)
-        probability[probability > 1 - 1e-9] = 1
+        probability[probability > CERTAIN] = 1
         weight = sample.weight[rows] / np.where(probability == 1, 1 / np.maximum(before, 1e-300), scale)
 
         method = settings.get("method") if settings.get("method") in METHODS else None

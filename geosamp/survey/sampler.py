@@ -32,9 +32,7 @@ class Sampler:
     @cached_property
     def rates(self) -> Floats:
         """Base sites per unit of mass, in each stratum."""
-        return np.array(
-            [self.layout.rate(stratum, int(n)) if n else 0.0 for stratum, n in enumerate(self.base)]
-        )
+        return self.layout.rates(self.base)
 
     def inclusion(self, units: Units) -> Floats:
         """What the base sample gives each of `units`: a probability, or sites per weight unit."""

@@ -25,7 +25,6 @@ _SITES_AT_ONCE = 100_000
 # Balance costs far more than a draw and varies little, so it is measured on the first few samples.
 _BALANCED_SITES = 2_000
 _BALANCED_REPEATS = (10, 100)
-_SUPPORT_A_SITE = 100
 
 
 @dataclass(frozen=True)
@@ -62,7 +61,7 @@ class Simulation:
         sampler, frame = self.sampler, self.sampler.frame
         n = float(sampler.base.sum())
         sizes = np.ceil(sampler.base - 1e-9).astype(np.int64)
-        support = Support(frame, sizes, sampler.design.method == "srs" and frame.discrete, _SUPPORT_A_SITE)
+        support = Support(frame, sizes, sampler.design.method == "srs" and frame.discrete, quick=True)
         wanted = int(np.clip(_BALANCED_SITES // n, *_BALANCED_REPEATS))
         spacer = None
         if isinstance(sampler, Sampler) and sampler.design.min_distance is not None:

@@ -14,7 +14,7 @@ from ..wording import in_panel_words, measure_cell, measure_heading
 from .runner import Outcome, Runner
 from .widgets import Table, button, named, plain_label, row
 
-SITES, DEVIATION = 2, 3  # the editable columns
+SITES = 2  # the first editable column
 PAUSE_MILLISECONDS = 400
 
 

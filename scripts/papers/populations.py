@@ -1,6 +1,6 @@
 """The real populations. Their true values are worked out here, without geosamp."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -148,7 +148,3 @@ def zion(data: Path, step: int = 1) -> Population:
 @cache
 def lidar(data: Path, step: int = 1) -> Population:
     return from_raster("sgsR lidar height", data / "sgsr_lidar_metrics.tif", step=step)
-
-
-def with_options(population: Population, **options: Any) -> Population:
-    return replace(population, options=population.options | options)
