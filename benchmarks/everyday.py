@@ -1,5 +1,6 @@
 """Benchmarks of everyday work: a draw from a large CSV file, and a small draw as a whole process."""
 
+import os
 import subprocess
 import sys
 from collections.abc import Iterator
@@ -44,17 +45,19 @@ def csv_frame(setting: "Setting") -> Iterator[Row]:
 
 
 def whole_process(setting: "Setting") -> Iterator[Row]:
+    # An installed package has its bytecode. A checkout may lack it, so the first run writes everyone's.
+    cached = {"PYTHONPYCACHEPREFIX": str(setting.scratch / "bytecode"), "PYTHONDONTWRITEBYTECODE": ""}
+
     def python(*words: object) -> None:
-        subprocess.run([sys.executable, *map(str, words)], capture_output=True, check=True)
+        command = [sys.executable, *map(str, words)]
+        subprocess.run(command, env=os.environ | cached, capture_output=True, check=True)
 
     frame, output = setting.data / "sgsr_stands.gpkg", setting.scratch / "plots.gpkg"
     baseline, libraries, ours = best_of(
         partial(python, "-c", "import geopandas"),
-        partial(python, "-c", "import geopandas, pyogrio, scipy.spatial"),
+        partial(python, "-c", "import geopandas, pyogrio"),
         partial(python, "-m", "geosamp", "draw", frame, "-n", 60, "-o", output, "--overwrite"),
     )
     name = '`python -c "import geopandas"`'
     yield at_most("`geosamp draw sgsr_stands.gpkg -n 60`, as a whole process", ours, name, baseline, 2)
-    yield at_most(
-        "of which importing geopandas, pyogrio and `scipy.spatial`", libraries, name, baseline, None
-    )
+    yield at_most("of which importing geopandas and pyogrio", libraries, name, baseline, None)

@@ -131,7 +131,7 @@ class Grouping:
 
     def is_void(self, variable: Measured, group: Group, state: Ints) -> bool:
         """Whether blanks have cost a group, or one of those in it, every plot that has its trees."""
-        if not variable.of_trees or not np.isnan(variable.values).any():
+        if not variable.of_trees or not variable.has_blanks:
             return False
         by = self.survey.by
         if group.code is None and by is not None and by.of_trees:

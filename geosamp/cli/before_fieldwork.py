@@ -14,9 +14,6 @@ from geosamp.design.options import OPTIONS, POPULATION_OPTIONS
 from geosamp.frames.options import READ_OPTIONS
 
 _NOT_COMPARED = ("method", "legacy", "plot_radius", "proxy", "panels")
-# Above these, measuring the balance would take longer than the draw did.
-_BALANCE_UNITS = 2_000_000
-_BALANCE_SITES = 20_000
 
 
 def _say_frame(frame: dict[str, Any]) -> None:
@@ -70,12 +67,15 @@ def draw(
       geosamp draw canopy.tif -n 60 --within roads.gpkg --within-buffer 500 -o plots.gpkg
     """
     from geosamp.io.sample.files import check_sample_output
+    from geosamp.planning.balance import draw_with_balance
 
     inputs = [frame.partition("|")[0]]
     check_sample_output(output, overwrite=overwrite, inputs=inputs)
     check_picture(map_path, overwrite, inputs)
     with flags.cluster(scheduler) as executor, progress_bar() as progress:
-        sites = geosamp.draw(frame, progress=progress, executor=executor, **flags.given(options))
+        sites, balance = draw_with_balance(
+            frame, progress=progress, executor=executor, **flags.given(options)
+        )
     geosamp.write(sites, output, overwrite=overwrite)
     if map_path is not None:
         geosamp.write_map(sites, map_path, overwrite=overwrite)
@@ -93,8 +93,8 @@ def draw(
     plots = f" plots, in {sites['cluster'].nunique():,} clusters" if "cluster" in settings else ""
     panels = f", in {settings['panels']:,} panels" if "panels" in settings else ""
     say(f"Sites    {', '.join(f'{count:,} {use}' for use, count in uses.items())}{plots}{panels}")
-    if sum(row["units"] for row in record["strata"]) <= _BALANCE_UNITS and len(sites) <= _BALANCE_SITES:
-        say(f"Balance  {geosamp.balance(sites):.3f} (lower is better; a simple random sample has about 0.3)")
+    if balance is not None:
+        say(f"Balance  {balance:.3f} (lower is better; a simple random sample has about 0.3)")
     if (record["spacing"] or {}).get("exact"):
         say(f"Spacing  at least {settings['min_distance']:g} m, with exact weights")
     say(f"Wrote    {', '.join(filter(None, (output, map_path)))}")

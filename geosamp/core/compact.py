@@ -8,7 +8,7 @@ Throughout, `columns` holds a row for each axis and `mass` sums to the whole num
 """
 
 import numpy as np
-from scipy.spatial import cKDTree
+import scipy
 
 from geosamp.core.arrays import Floats, Indices, as_columns, dot, group_sums
 from geosamp.core.balance import voronoi_balance
@@ -126,7 +126,9 @@ def _trading_rounds(centres: Floats) -> list[tuple[Indices, Indices]]:
     n = centres.shape[1]
     places, place, _ = distinct_places(centres.T)
     patch_at = np.unique(place, return_index=True)[1]
-    near = neighbourhoods(cKDTree(places), np.ones(len(places), np.int64), places, _TRADING_PARTNERS + 1)
+    near = neighbourhoods(
+        scipy.spatial.cKDTree(places), np.ones(len(places), np.int64), places, _TRADING_PARTNERS + 1
+    )
     low, high = np.sort(patch_at[np.array(near)], axis=0)
     pairs = np.unique((low * n + high)[low < high])
     # A scrambled precedence lets many pairs go at once; in line order each would wait for the last.

@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from scipy.special import expit, logit
+import scipy
 
 from geosamp.core.arrays import Floats, Indices, chunks
 from geosamp.core.probabilities import CERTAIN
@@ -71,8 +71,8 @@ def working_log_odds(inclusion: Floats, counts: Indices, n: int) -> Floats:
 
     `counts` says how many units have each probability.
     """
-    target = _summing_to(logit(inclusion), counts, n)
-    spread = expit(target) * expit(-target)
+    target = _summing_to(scipy.special.logit(inclusion), counts, n)
+    spread = scipy.special.expit(target) * scipy.special.expit(-target)
     # A full step overshoots when a few units hold most of the variance.
     step = 1 / (1 + spread.max() / (counts * spread).sum())
     log_odds = target
@@ -87,7 +87,7 @@ def working_log_odds(inclusion: Floats, counts: Indices, n: int) -> Floats:
 def _summing_to(log_odds: Floats, counts: Indices, n: int) -> Floats:
     """Shift all log odds alike, which leaves the conditional design as it is, to an expected size n."""
     for _ in range(50):
-        chance = expit(log_odds)
+        chance = scipy.special.expit(log_odds)
         excess = (counts * chance).sum() - n
         if abs(excess) < 1e-14 * n:
             break
@@ -101,7 +101,7 @@ def _conditioning_shift(log_odds: Floats, counts: Indices, n: int) -> Floats:
     Both come from inverting the characteristic function of the sample size. It dies away so quickly
     that some twenty frequencies are enough, and unlike the usual recursion on n it loses no digits.
     """
-    chance, against = expit(log_odds), expit(-log_odds)
+    chance, against = scipy.special.expit(log_odds), scipy.special.expit(-log_odds)
     variance = float((counts * chance * against).sum())
     # An odd period avoids the angle pi, where the factor of a unit with chance 1/2 is zero.
     period = 2 * int(5 * math.sqrt(variance) + 12) + 1

@@ -1,8 +1,8 @@
 """True variances of a sample mean: exact for a known variable, or in the limit under a model."""
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy.special import betainc, betaln
 
 from geosamp.core import checks
 from geosamp.core.arrays import Floats, chunks
@@ -110,8 +110,8 @@ def _overshoot(distance: Floats, n: int, r: float) -> Floats:
     first, width = terms_that_matter(n * distance, r, n - 1)
     m = first + np.arange(width)[:, None]
     a, b, lead = m * r, (n - m) * r, distance - m / n
-    edge = np.exp(a * np.log(distance) + b * np.log1p(-distance) - betaln(a, b)) / (n * r)
-    return (lead * (betainc(a, b, distance) - (lead > 0)) + edge).sum(axis=0)
+    edge = np.exp(a * np.log(distance) + b * np.log1p(-distance) - scipy.special.betaln(a, b)) / (n * r)
+    return (lead * (scipy.special.betainc(a, b, distance) - (lead > 0)) + edge).sum(axis=0)
 
 
 def _lag_sum(correlation: Function, step: int) -> float:

@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.spatial import cKDTree
+import scipy
 
 from geosamp.core.arrays import Floats, Indices
 from geosamp.core.bundles import Bundles
@@ -65,7 +65,7 @@ def least_gap(places: Floats, discs: list[Discs]) -> float:
     """How near any parcel comes to one of `places`, or they to each other."""
     if not len(places):
         return np.inf
-    tree = cKDTree(places)
+    tree = scipy.spatial.cKDTree(places)
     gaps = [(tree.query(own.centres)[0] - own.radii).min() for own in discs]
     return float(min([tree.query(places, k=2)[0][:, 1].min(), *gaps]))
 
@@ -73,7 +73,7 @@ def least_gap(places: Floats, discs: list[Discs]) -> float:
 def _near_boxes(low: Floats, high: Floats, reach: float) -> Indices:
     """A row for each pair of boxes within `reach`. The larger of the two finds the smaller."""
     middles, diagonals = (low + high) / 2, np.sqrt(((high - low) ** 2).sum(axis=1))
-    near = cKDTree(middles).query_ball_point(middles, diagonals + reach)
+    near = scipy.spatial.cKDTree(middles).query_ball_point(middles, diagonals + reach)
     one = np.repeat(np.arange(len(low), dtype=np.int64), [len(boxes) for boxes in near])
     other = np.concatenate(near).astype(np.int64)
     close = (one != other) & (_box_gap(low[one], high[one], low[other], high[other]) < reach)

@@ -5,7 +5,7 @@ unit in common can be fought at once, and the inclusion probabilities stay exact
 """
 
 import numpy as np
-from scipy.spatial import cKDTree
+import scipy
 
 from geosamp.core.arrays import Floats, Indices, as_columns
 from geosamp.core.curves import addresses, sort_addresses
@@ -56,7 +56,7 @@ def local_pivotal(
 def _neighbour_lists(points: Floats, rng: np.random.Generator) -> Indices:
     """List each point's nearest others, with a row for each rank and ties broken at random."""
     nudged = points + _NUDGE * rng.random(points.shape)
-    tree = cKDTree(nudged, balanced_tree=False, compact_nodes=False)
+    tree = scipy.spatial.cKDTree(nudged, balanced_tree=False, compact_nodes=False)
     listed = min(_LISTED if len(points) > 500 else 16, len(points) - 1)
     found = tree.query(nudged, k=listed + 1, workers=workers(len(points)))[1]
     return np.ascontiguousarray(found.T[1:])

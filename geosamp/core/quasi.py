@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-from scipy.special import betaln, gammaincinv, gammaln
+import scipy
 
 from geosamp.core.arrays import BELOW_ONE, Floats, Indices, chunks
 
@@ -24,7 +24,7 @@ def quasi_poisson_positions(n: float, r: float, rng: np.random.Generator) -> Flo
     """Draw the systematic-Poisson process of expected size n, Algorithm 1. It may hold no position."""
     rate = n * r
     # A forward-gamma variate is a uniform share of a size-biased gap.
-    runs = [rng.random(1) * gammaincinv(r + 1, rng.random(1)) / rate]
+    runs = [rng.random(1) * scipy.special.gammaincinv(r + 1, rng.random(1)) / rate]
     batch = int(n + min(4 * math.sqrt(n / r), _BLOCK)) + 8
     while runs[-1][-1] < 1:
         runs.append(runs[-1][-1] + np.cumsum(np.exp(_log_gamma_variates(r, batch, rng))) / rate)
@@ -70,7 +70,7 @@ def quasi_log_joint(distance: Floats, n: int, r: float) -> Floats:
     log_odds, common = np.log(h) - np.log1p(-h), (n * r - 2) * np.log1p(-h)
 
     def log_term(rows: slice, m: Indices) -> Floats:
-        constant = _tabulated(lambda m: betaln(m * r, (n - m) * r), m)
+        constant = _tabulated(lambda m: scipy.special.betaln(m * r, (n - m) * r), m)
         return (m * r - 1) * log_odds[rows] - constant
 
     logs[near] = math.log(n) + common + _log_series(log_term, n * h, r, n - 1)
@@ -88,7 +88,7 @@ def quasi_poisson_log_joint(distance: Floats, n: float, r: float) -> Floats:
     log_scaled = np.log(h) + math.log(n * r)
 
     def log_term(rows: slice, m: Indices) -> Floats:
-        return (m * r - 1) * log_scaled[rows] - _tabulated(lambda m: gammaln(m * r), m)
+        return (m * r - 1) * log_scaled[rows] - _tabulated(lambda m: scipy.special.gammaln(m * r), m)
 
     logs[near] = math.log(n * n * r) - n * r * h + _log_series(log_term, n * h, r, 2**62)
     return logs
@@ -131,6 +131,6 @@ def _log_gamma_variates(shape: float, size: int, rng: np.random.Generator) -> Fl
     """Draw logs of gamma variates by inversion, which does not depend on numpy's own algorithm."""
     uniform = np.maximum(rng.random(size), 2.0**-54)
     if shape >= 1:
-        return np.log(gammaincinv(shape, uniform))
+        return np.log(scipy.special.gammaincinv(shape, uniform))
     # Gamma(r) is Gamma(r + 1) times U ** (1/r), and for a small r only its logarithm fits a float.
-    return np.log(gammaincinv(shape + 1, uniform)) + np.log1p(-rng.random(size)) / shape
+    return np.log(scipy.special.gammaincinv(shape + 1, uniform)) + np.log1p(-rng.random(size)) / shape

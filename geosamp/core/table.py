@@ -9,8 +9,8 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy.spatial import cKDTree
 
 from geosamp.core.arrays import Floats, Indices, chunks
 from geosamp.core.bundles import Bundles
@@ -138,7 +138,7 @@ def _neighbours(bundles: Bundles) -> tuple[Indices, Floats]:
     centres = bundles.centres.reshape(-1, n, bundles.rows).mean(axis=2).T
     # A fixed nudge leaves no ties for the k-d tree to settle.
     centres = centres + 1e-8 * np.random.Generator(np.random.PCG64(0)).random(centres.shape)
-    near = cKDTree(centres).query(centres, k=min(_NEIGHBOURS + 1, n))[1][:, 1:].astype(np.int64)
+    near = scipy.spatial.cKDTree(centres).query(centres, k=min(_NEIGHBOURS + 1, n))[1][:, 1:].astype(np.int64)
     closest = near[:, :4].T
     spacing = sum(np.sqrt(sum((axis[other] - axis) ** 2 for axis in centres.T)) for other in closest)
     own = np.arange(n, dtype=np.int64)[:, None]

@@ -1,16 +1,19 @@
 """Sharing whole-array work among threads. Results never depend on how many there are."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 _MOST_THREADS = 8  # memory and the disk set the pace well before this
 _WORTH_A_THREAD = 100_000
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
 
 
 def thread_count() -> int:
@@ -24,12 +27,13 @@ def _spans(count: int) -> list[slice]:
     return [slice(*ends) for ends in pairwise(count * part // threads for part in range(threads + 1))]
 
 
-def _run(work: Callable[[slice], object], spans: list[slice]) -> None:
-    if len(spans) == 1:
-        work(spans[0])
-        return
-    with ThreadPoolExecutor(len(spans)) as threads:
-        list(threads.map(work, spans))
+def on_threads(work: Callable[[Item], Result], items: Sequence[Item], rows: int) -> list[Result]:
+    """Call `work` on each item. `rows` is how many there are in all of them together."""
+    count = min(len(items), len(_spans(rows)))
+    if count <= 1:
+        return [work(item) for item in items]
+    with ThreadPoolExecutor(count) as threads:
+        return list(threads.map(work, items))
 
 
 def for_chunks(work: Callable[[slice], object], count: int, size: int) -> None:
@@ -39,7 +43,7 @@ def for_chunks(work: Callable[[slice], object], count: int, size: int) -> None:
         for start in range(span.start, span.stop, size):
             work(slice(start, min(start + size, span.stop)))
 
-    _run(through, _spans(count))
+    on_threads(through, _spans(count), count)
 
 
 def sort_in_place(values: NDArray[Any]) -> None:
@@ -47,4 +51,4 @@ def sort_in_place(values: NDArray[Any]) -> None:
     spans = _spans(len(values))
     if len(spans) > 1:
         values.partition(np.array([span.start for span in spans[1:]]))
-    _run(lambda span: values[span].sort(), spans)
+    on_threads(lambda span: values[span].sort(), spans, len(values))

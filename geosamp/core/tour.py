@@ -3,7 +3,7 @@
 from itertools import chain
 
 import numpy as np
-from scipy.spatial import cKDTree
+import scipy
 
 from geosamp.core.arrays import Floats, Indices, as_columns, dot
 from geosamp.core.curves import addresses, sort_addresses
@@ -28,7 +28,7 @@ def tsp_order(coordinates: Floats) -> Indices:
     if len(coordinates) == 0:
         return np.empty(0, np.int64)
     places, place, _ = distinct_places(as_columns(coordinates).T)
-    columns, tree = np.ascontiguousarray(places.T), cKDTree(places)
+    columns, tree = np.ascontiguousarray(places.T), scipy.spatial.cKDTree(places)
     tour = sort_addresses(addresses(list(columns[:8]), curve="hilbert"))
     while len(moves := _improving_moves(columns, tree, tour)):
         _make_moves(tour, moves)
@@ -36,7 +36,7 @@ def tsp_order(coordinates: Floats) -> Indices:
     return np.argsort(_ranks(np.roll(tour, -longest - 1))[place], kind="stable")
 
 
-def _improving_moves(columns: Floats, tree: cKDTree, tour: Indices) -> Indices:
+def _improving_moves(columns: Floats, tree: "scipy.spatial.cKDTree", tour: Indices) -> Indices:
     """List rows (a, b, c, d), best first, where the edges a-c and b-d are shorter than a-b and c-d.
 
     One of the new edges must be shorter than the old edge beside it, so c is sought only within that

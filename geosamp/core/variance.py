@@ -5,7 +5,7 @@ too small. Equation numbers are those of Chauvet and Le Gleut (2018), unless the
 """
 
 import numpy as np
-from scipy.spatial import cKDTree
+import scipy
 
 from geosamp.core.arrays import Floats, Indices, Variance, group_sums, per_row
 from geosamp.core.neighbours import distinct_places, neighbourhoods
@@ -144,7 +144,7 @@ def local_variance(z: Floats, coordinates: Floats, neighbours: int = LOCAL_NEIGH
     if n < 2:
         return _unknown(z)
     places, place, sites_at = distinct_places(np.asarray(coordinates, dtype=float).reshape(n, -1))
-    centre, member = neighbourhoods(cKDTree(places), sites_at, places, neighbours + 1)
+    centre, member = neighbourhoods(scipy.spatial.cKDTree(places), sites_at, places, neighbours + 1)
     sizes = per_row(np.bincount(centre, sites_at[member])[place], z)
     sums = group_sums(centre, group_sums(place, z, len(places))[member], len(places))[place]
     return (sizes / (sizes - 1) * (z - sums / sizes) ** 2).sum(axis=0)

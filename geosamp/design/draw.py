@@ -1,6 +1,7 @@
 """`geosamp.draw`: from a frame to a table of sites."""
 
-from contextlib import closing
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 from dataclasses import replace
 from typing import Any
 
@@ -72,12 +73,21 @@ def draw(
 
 def draw_design(frame: Source, n: Any, design: Design, seed: Any, runner: Runner) -> gpd.GeoDataFrame:
     """`draw`, with its options checked."""
+    with drawn(frame, n, design, seed, runner) as (sites, _):
+        return sites
+
+
+@contextmanager
+def drawn(
+    frame: Source, n: Any, design: Design, seed: Any, runner: Runner
+) -> Iterator[tuple[gpd.GeoDataFrame, Frame]]:
+    """The sites, and their frame while it is still open."""
     n, seed = check_n(n, design), make_seed(seed)
     with closing(open_frame(frame, design, runner)) as opened:
         sites = _draw(opened, frame, suit(design, opened.kind), n, seed)
-    for note in opened.ledger.notes:
-        warn(note)
-    return sites
+        for note in opened.ledger.notes:
+            warn(note)
+        yield sites, opened
 
 
 def make_runner(executor: Any, progress: Any) -> Runner:

@@ -10,7 +10,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy.spatial import cKDTree
+import scipy
 
 from geosamp.design.methods import method_that_spaces
 from geosamp.design.options import Design
@@ -49,7 +49,7 @@ class Spacer:
             stratum, (step + rng.random(len(step))) / self._counts[stratum], rng
         )
         self._places = self.frame.projection.to_ground(self.pool.x, self.pool.y)
-        self._tree = cKDTree(self._places)
+        self._tree = scipy.spatial.cKDTree(self._places)
 
     def space(self, sample: Selection, rng: np.random.Generator) -> tuple[Selection, int]:
         """Move sites until none is too close. Returns the sample, and how many of its base sites moved."""
@@ -76,7 +76,7 @@ class Spacer:
     def _check_fixed(self, places: Floats, legacy: Any) -> None:
         if len(places) < 2:
             return
-        close = cKDTree(places).query(places, k=2)[0][:, 1] < self.distance
+        close = scipy.spatial.cKDTree(places).query(places, k=2)[0][:, 1] < self.distance
         if (close & ~legacy).any():
             raise DesignError(
                 f"{counted(np.count_nonzero(close & ~legacy), 'unit')} that must be in the sample, by size "
@@ -109,7 +109,7 @@ class Spacer:
         """Which of `places` must move, with earlier ones staying first, and the pool's place for each."""
         stays = self._far_from(fixed, places)
         if len(places) > 1:
-            tree = cKDTree(places)
+            tree = scipy.spatial.cKDTree(places)
             for site in np.flatnonzero(tree.query(places, k=2)[0][:, 1] < self.distance):
                 if stays[site]:
                     near = np.array(tree.query_ball_point(places[site], self.distance))
@@ -130,7 +130,7 @@ class Spacer:
     def _far_from(self, taken: Floats, places: Floats) -> Any:
         if not len(taken) or not len(places):
             return np.ones(len(places), bool)
-        return np.isinf(cKDTree(taken).query(places, distance_upper_bound=self.distance)[0])
+        return np.isinf(scipy.spatial.cKDTree(taken).query(places, distance_upper_bound=self.distance)[0])
 
     def _free_near(self, place: Floats, stratum: int, free: Any) -> Ints:
         """The nearest free places of a stratum: among the place's neighbours, or else anywhere."""
@@ -233,7 +233,9 @@ class Spacer:
         """Equal shares of the pool, by the distance within which about half a site is expected."""
         step = max(self._places_a_site // _PLACES_A_SITE, 1)
         reference = self._places[::step]
-        reach = cKDTree(reference).query(self._places, k=[min(_PLACES_A_SITE // 2, len(reference))])[0][:, 0]
+        reach = scipy.spatial.cKDTree(reference).query(
+            self._places, k=[min(_PLACES_A_SITE // 2, len(reference))]
+        )[0][:, 0]
         return np.searchsorted(np.quantile(reach, np.arange(1, _CROWDING_CLASSES) / _CROWDING_CLASSES), reach)
 
 

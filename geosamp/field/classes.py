@@ -108,12 +108,14 @@ def aligned(columns: list[Measured]) -> list[Measured]:
 def aligned_groups(columns: list[Measured]) -> list[Measured]:
     """The same for `by`, whose groups of trees are estimated at every visit if they occur at any."""
     columns = aligned(columns)
+    if len(columns) == 1:
+        return columns
     seen = {
         label
         for column in columns
         for label in labels_of(column)[column.complete[column.site] == State.VALUE]
     }
-    return [replace(column, seen=tuple(seen)) for column in columns] if len(columns) > 1 else columns
+    return [replace(column, seen=tuple(seen)) for column in columns]
 
 
 def _by_parts(label: str) -> list[tuple[int, float, str]]:

@@ -47,8 +47,14 @@ class Measured:
     def of_trees(self) -> bool:
         return self.factors is not None
 
+    @cached_property
+    def has_blanks(self) -> bool:
+        return bool(np.isnan(self.values).any())
+
     def state(self, entries: Any = slice(None)) -> Ints:
         """What each site tells of the sum of these entries."""
+        if not self.has_blanks:
+            return self.complete
         blank = np.bincount(self.site[entries], np.isnan(self.values[entries]), len(self.complete)) > 0
         return np.where(blank & (self.complete == State.VALUE), self.lacking, self.complete)
 

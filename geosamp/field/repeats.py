@@ -15,7 +15,7 @@ from geosamp.field.tree_rows import Columns
 from geosamp.frames.units import Bools, Ints
 from geosamp.frames.variables import natural_order
 from geosamp.io.sources import caught_warnings
-from geosamp.io.values import as_labels, filled
+from geosamp.io.values import as_labels, factorize, filled
 
 _DAYS_OF_ONE_VISIT = 180
 _FALSE_ALARMS = 0.02  # the chance that a clean list is warned of, at most
@@ -24,7 +24,7 @@ _FALSE_ALARMS = 0.02  # the chance that a clean list is warned of, at most
 def _combined(sheet: Sheet, names: Any, *arrays: Ints) -> Ints:
     """A number that rows share if they agree in these columns and arrays."""
     code = np.zeros(len(sheet.site), np.int64)
-    for part in (*arrays, *(pd.factorize(sheet.table[name])[0] for name in names)):
+    for part in (*arrays, *(factorize(sheet.table[name])[0] for name in names)):
         span = int(part.max(initial=0)) + 2
         if int(code.max(initial=0)) * span > 2**62:
             code = pd.factorize(code)[0].astype(np.int64)

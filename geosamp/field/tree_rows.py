@@ -11,7 +11,7 @@ from geosamp.field import headings
 from geosamp.field.headings import suggests
 from geosamp.field.sheet import Sheet
 from geosamp.frames.units import Bools, Ints
-from geosamp.io.values import each_label, filled, looks_numeric
+from geosamp.io.values import each_label, factorize, filled, looks_numeric
 
 _NOTHING = re.compile(
     r"0+([.,]0*)?|[-–—/]+|false|no|nil|none|empty( plot)?|blank|(no|zero|without)[ _-].*|notrees?|leer|vide"
@@ -75,7 +75,7 @@ class Columns:
 
     def _distinct(self, name: Any) -> Ints:
         """For each plot, its number of distinct entries."""
-        codes = pd.factorize(self.sheet.table[name])[0]
+        codes = factorize(self.sheet.table[name])[0]
         pairs = pd.unique((self.plot * len(codes) + codes)[codes >= 0])
         return np.bincount(pairs // len(codes), minlength=self.plot.max() + 1)
 

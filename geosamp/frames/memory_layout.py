@@ -29,7 +29,7 @@ class MemoryLayout(Layout):
         self.rows = [rows] + [rows[:0]] * (strata - 1)
         if strata > 1:
             self.rows[0] = rows[:0]
-            for stratum, members in groups(units.stratum[rows].astype(np.int16)):
+            for stratum, members in groups(units.stratum[rows]):
                 self.rows[stratum] = rows[members]
         certain = [self._set_aside(stratum) for stratum in range(strata)]
         self.certain = replace(units, mass=self.mass).take(np.concatenate(certain))

@@ -3,8 +3,8 @@
 from dataclasses import replace
 
 import numpy as np
+import scipy
 import shapely
-from scipy.spatial import cKDTree
 
 from geosamp.core.threads import for_chunks
 from geosamp.errors import DataError
@@ -98,7 +98,10 @@ def nearest_units(units: Units, projection: Projection, x: Floats, y: Floats) ->
     """The unit nearest to each place, if it is near enough. No unit is given out twice."""
     if not len(units):
         return Units.nowhere(x, y)
-    tree, places = cKDTree(projection.to_ground(units.x, units.y)), ground_places(projection, x, y)
+    tree, places = (
+        scipy.spatial.cKDTree(projection.to_ground(units.x, units.y)),
+        ground_places(projection, x, y),
+    )
     _, rows = tree.query(places, distance_upper_bound=SNAP_METRES)
     claims = np.bincount(rows, minlength=len(units) + 1)
     # Several places that share their nearest unit share out the units that stand at that very spot.

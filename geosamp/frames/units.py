@@ -117,7 +117,8 @@ def groups(codes: NDArray[Any]) -> list[tuple[int, Ints]]:
     """Each distinct integer with the rows that hold it, both ascending."""
     if not len(codes):
         return []
-    order = np.argsort(codes, kind="stable")
+    few = np.abs(codes).max() < 2**15  # numpy sorts such small integers in linear time
+    order = np.argsort(codes.astype(np.int16) if few else codes, kind="stable")
     ordered = codes[order]
     cuts = np.flatnonzero(ordered[1:] != ordered[:-1]) + 1
     return [(int(codes[rows[0]]), rows) for rows in np.split(order, cuts)]

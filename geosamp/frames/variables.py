@@ -24,7 +24,7 @@ from geosamp.inputs import VariableSource
 from geosamp.io.raster.legends import Legend
 from geosamp.io.raster.windows import Raster, is_raster, open_raster
 from geosamp.io.sources import source_parts
-from geosamp.io.values import as_labels, as_numbers, find_column, has_column
+from geosamp.io.values import as_labels, as_numbers, coded_labels, find_column, has_column
 from geosamp.limits import MAX_STRATA, check_limit
 
 WHOLE_FRAME = "all"
@@ -193,15 +193,15 @@ def case_twins(name: str, labels: Sequence[str]) -> list[str]:
 def labels_in(series: pd.Series) -> set[str]:
     """The distinct labels that a column holds or, if it is categorical, declares."""
     values = series.cat.categories if series.dtype == "category" else series
-    return set(pd.unique(as_labels(values))) - {None, UNLABELLED}
+    return set(coded_labels(values)[1]) - {None, UNLABELLED}
 
 
 def class_column(name: str, series: pd.Series, known: set[str] | None = None) -> Column:
     """A column of labels, as numbers that index the `known` labels in their natural order."""
     labels = tuple(sorted(labels_in(series) if known is None else known, key=natural_order))
     number = {label: code for code, label in enumerate(labels)}
-    codes, found = pd.factorize(as_labels(series))
-    return Column(name, np.array([*(number.get(label, np.nan) for label in found), np.nan])[codes], labels)
+    codes, found = coded_labels(series)
+    return Column(name, np.array([number.get(label, np.nan) for label in found], float)[codes], labels)
 
 
 def names_a_raster(spec: VariableSource, columns: Sequence[Any]) -> bool:

@@ -3,6 +3,7 @@
 import datetime
 import numbers
 import unicodedata
+import weakref
 from collections.abc import Callable, Iterable
 from decimal import Decimal
 from typing import Any
@@ -17,6 +18,7 @@ from geosamp.io.numerals import MISSING_NUMBER, has_codes, is_measurement, parse
 _SPACES = dict.fromkeys([0xA0, *range(0x2000, 0x200B), 0x202F, 0x205F], " ") | dict.fromkeys(
     [0xAD, 0x200B, 0xFEFF], ""
 )
+_FACTORIZED: dict[int, tuple[np.ndarray, Any]] = {}
 
 
 def _matches(names: Iterable[Any], wanted: object) -> list[Any]:
@@ -65,21 +67,42 @@ def _label(value: Any) -> str | None:
     return str(value).strip() or None
 
 
+def factorize(series: pd.Series) -> tuple[np.ndarray, Any]:
+    """`pandas.factorize`. Text that Arrow holds cannot change, so its result is kept while the text is."""
+    if getattr(series.dtype, "storage", None) != "pyarrow":
+        return pd.factorize(series)
+    held = series.array.__arrow_array__()
+    if id(held) not in _FACTORIZED:
+        codes, uniques = pd.factorize(series)
+        codes.flags.writeable = False
+        _FACTORIZED[id(held)] = codes, uniques
+        weakref.finalize(held, _FACTORIZED.pop, id(held), None)
+    return _FACTORIZED[id(held)]
+
+
 def _distinct(series: Any) -> tuple[np.ndarray, list[Any]]:
     """Each row's place among the distinct values, or -1 for a null, and those values."""
+    if isinstance(series, np.ndarray) and series.dtype == object:
+        series = pd.Series(series, dtype=object)  # pandas 3 would first copy it into Arrow's strings
     series = series if isinstance(series, pd.Series) else pd.Series(series)
     try:
-        codes, uniques = pd.factorize(series)
+        codes, uniques = factorize(series)
     except (TypeError, NotImplementedError):
         codes, uniques = pd.factorize(series.astype(object).map(str).where(series.notna()))
     # Python floats would spell a float32's 0.1 with seventeen digits.
     return codes, list(uniques.to_numpy()) if uniques.dtype == np.float32 else uniques.tolist()
 
 
+def coded_labels(series: Any) -> tuple[np.ndarray, np.ndarray]:
+    """Each row's place among some labels, and those. Two entries can have one label; the last is None."""
+    codes, uniques = _distinct(series)
+    return codes, np.array([*map(_label, uniques), None], dtype=object)
+
+
 def as_labels(series: Any) -> np.ndarray:
     """Trimmed text for every row, with 41.0 as '41', and None for a null or a blank."""
-    codes, uniques = _distinct(series)
-    return np.array([*map(_label, uniques), None], dtype=object)[codes]
+    codes, labels = coded_labels(series)
+    return labels[codes]
 
 
 def filled(series: pd.Series) -> np.ndarray:

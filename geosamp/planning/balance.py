@@ -7,10 +7,11 @@ from typing import Any
 import geopandas as gpd
 import numpy as np
 import pandas as pd
-from scipy.spatial import cKDTree
+import scipy
 
 from geosamp.core.balance import voronoi_balance
 from geosamp.design.allocation import capacities
+from geosamp.design.draw import drawn, make_runner
 from geosamp.design.methods import METHODS
 from geosamp.design.record import recorded_frame, recorded_options
 from geosamp.design.suiting import make_design
@@ -33,6 +34,8 @@ _EXACT_UNITS = 1_000_000
 _POINTS_A_SITE = 1_000
 _QUICK_POINTS_A_SITE = 100  # for a simulation, which measures many samples
 _FEWEST_POINTS_A_SITE = 20
+_UNASKED_UNITS = 2_000_000
+_UNASKED_SITES = 20_000
 
 
 def balance(sites: TableSource, frame: Source = None, *, weight: str | None = None, **options: Any) -> float:
@@ -57,9 +60,6 @@ def balance(sites: TableSource, frame: Source = None, *, weight: str | None = No
     if weight is None and not has_column(table.columns, "design_wt"):
         table, weight = table.assign(equal_weight=1.0), "equal_weight"
     sample = load_sample(table, name, Reading(weight=weight))
-    parts = parts_in_play(sample, Fieldwork(sample, Reading()).used)
-    rows = np.concatenate([part.rows for part in parts])
-    rows = rows[np.unique(sample.unit[rows], return_index=True)[1]]  # a cluster's first plot is its site
     record, settings = sample.record, sample.settings[0]
     if record is not None:
         options, lost = recorded_options(record, options)
@@ -75,18 +75,39 @@ def balance(sites: TableSource, frame: Source = None, *, weight: str | None = No
                 "them."
             )
     with closing(open_frame(recorded_frame(record, frame), make_design(options), Runner())) as opened:
-        x, y = _coordinates(sample, rows, opened)
-        sizes = _sizes(sample, rows, opened, x, y)
-        places = opened.projection.to_ground(x, y)
-        equal_chances = settings.get("method") in METHODS and METHODS[settings["method"]].equal_chances
-        support = Support(opened, sizes, uniform=equal_chances and opened.discrete)
-        if (
-            weight is not None
-            and not any(vars(opened.variables).values())
-            and np.ptp(sample.weight[rows]) > 0
-        ):
-            return support.balance_by_weights(places, sample.weight[rows])
-        return support.balance(places)
+        return _balance(sample, opened)
+
+
+def draw_with_balance(
+    frame: Source,
+    n: Any = None,
+    *,
+    seed: Any = None,
+    progress: Any = None,
+    executor: Any = None,
+    **options: Any,
+) -> tuple[gpd.GeoDataFrame, float | None]:
+    """`draw` and `balance` from one reading of the frame. No balance where it would outlast the draw."""
+    with drawn(frame, n, make_design(options), seed, make_runner(executor, progress)) as (sites, opened):
+        if opened.tally.units.sum() > _UNASKED_UNITS or not 0 < len(sites) <= _UNASKED_SITES:
+            return sites, None
+        opened.runner.report("Measuring the balance", 0, 1)
+        return sites, _balance(load_sample(*as_table(sites), Reading()), opened)
+
+
+def _balance(sample: Sample, frame: Frame) -> float:
+    parts = parts_in_play(sample, Fieldwork(sample, Reading()).used)
+    rows = np.concatenate([part.rows for part in parts])
+    rows = rows[np.unique(sample.unit[rows], return_index=True)[1]]  # a cluster's first plot is its site
+    x, y = _coordinates(sample, rows, frame)
+    sizes = _sizes(sample, rows, frame, x, y)
+    places = frame.projection.to_ground(x, y)
+    method = METHODS.get(sample.settings[0].get("method", ""))
+    support = Support(frame, sizes, uniform=method is not None and method.equal_chances and frame.discrete)
+    weights = sample.weight[rows]
+    if not sample.own and not any(vars(frame.variables).values()) and np.ptp(weights) > 0:
+        return support.balance_by_weights(places, weights)
+    return support.balance(places)
 
 
 def _coordinates(sample: Sample, rows: Ints, frame: Frame) -> tuple[Floats, Floats]:
@@ -152,6 +173,6 @@ class Support:
 
     def balance_by_weights(self, places: Floats, weights: Floats) -> float:
         """For a design known only by its weights: each site's share of the frame against its weight's."""
-        nearest = cKDTree(places).query(self.places)[1]
+        nearest = scipy.spatial.cKDTree(places).query(self.places)[1]
         gathered = np.bincount(nearest, self.inclusion, minlength=len(places)) / self.inclusion.sum()
         return float(np.mean((gathered / (weights / weights.sum()) - 1) ** 2))

@@ -149,6 +149,15 @@ def test_help_imports_nothing_heavy():
     assert "estimate" in result.stdout
 
 
+def test_a_small_draw_imports_no_part_of_scipy(sample_data, tmp_path):
+    words = ["draw", sample_data / "stands.gpkg", "-n", "60", "-o", tmp_path / "plots.gpkg"]
+    result = subprocess.run(
+        [sys.executable, "-X", "importtime", "-m", "geosamp", *words], capture_output=True, text=True
+    )
+    assert "Balance  0." in result.stdout
+    assert not [part for part in ("spatial", "special", "sparse") if f"scipy.{part}" in result.stderr]
+
+
 def test_a_progress_bar_shows_on_a_terminal(sample_data):
     pty = pytest.importorskip("pty")
     script = "from geosamp.cli import main, output; output._PATIENCE_SECONDS = -1; main()"

@@ -108,3 +108,15 @@ def test_the_examples_in_docstrings_run():
     names = [module.name for module in pkgutil.iter_modules(core.__path__, "geosamp.core.")]
     failed, attempted = np.sum([doctest.testmod(import_module(name))[:2] for name in names], axis=0)
     assert failed == 0 < attempted
+
+
+@pytest.mark.parametrize("count", [1, 36, 100])
+def test_few_places_gather_what_a_tree_would_give_them(count):
+    from scipy.spatial import cKDTree
+
+    from geosamp.core.neighbours import nearest_places, neighbourhoods
+
+    queries = np.indices((60, 60)).reshape(2, -1).T * 0.1  # a grid, so that there are ties
+    places = queries[np.random.default_rng(1).choice(len(queries), count, replace=False)]
+    expected = neighbourhoods(cKDTree(places), np.ones(count, np.int64), queries, 1)
+    assert set(zip(*nearest_places(places, queries), strict=True)) == set(zip(*expected, strict=True))

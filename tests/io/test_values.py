@@ -108,3 +108,10 @@ def test_statuses():
     assert list(as_statuses(words)) == ["measured", "non_target", "no_access", "", ""]
     with pytest.raises(DataError, match="'flooded' at S002"):
         as_statuses(pd.Series(["measured", "flooded"]), labels=["S001", "S002"])
+
+
+def test_labels_follow_a_column_that_is_edited():
+    column = pd.Series(["oak", "fir", "oak"], dtype="string[pyarrow]")
+    assert list(as_labels(column)) == ["oak", "fir", "oak"]
+    column[0] = "pine"
+    assert list(as_labels(column)) == ["pine", "fir", "oak"]

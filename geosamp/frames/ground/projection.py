@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pyproj import CRS, Proj
 
+from geosamp.core.threads import for_chunks
 from geosamp.errors import DataError
 from geosamp.frames.units import Floats
 from geosamp.io.datums import WGS84, transformer
@@ -21,6 +22,7 @@ METRES_PER_DEGREE = 111_320.0
 # A CRS is kept within these scale errors. The linear one admits the national Albers projections.
 _AREA_ERROR = 0.01
 _LINEAR_ERROR = 0.013
+_POINTS_AT_ONCE = 1 << 18
 _AZIMUTHAL_REACH = np.cos(np.radians(120))
 
 
@@ -44,6 +46,19 @@ def _apply(function: Any, x: Floats, y: Floats) -> tuple[Floats, Floats]:
         first, second = function(float(np.ravel(x)[0]), float(np.ravel(y)[0]))
         return np.full(np.shape(x), first), np.full(np.shape(x), second)
     return function(x, y)
+
+
+def _project(plane: Proj, lon: Floats, lat: Floats) -> tuple[Floats, Floats]:
+    """Threads may share a `Proj`, though not a chosen change of datum."""
+    if np.ndim(lon) != 1 or len(lon) <= _POINTS_AT_ONCE:
+        return _apply(plane, lon, lat)
+    x, y = np.empty(len(lon)), np.empty(len(lon))
+
+    def fill(part: slice) -> None:
+        x[part], y[part] = _apply(plane, lon[part], lat[part])
+
+    for_chunks(fill, len(lon), _POINTS_AT_ONCE)
+    return x, y
 
 
 @lru_cache(maxsize=64)
@@ -147,7 +162,7 @@ class Projection:
     def to_plane(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
         """Plane coordinates in metres."""
         if self.plane is not None:
-            return _apply(_plane(self.plane), *self.lonlat(x, y))
+            return _project(_plane(self.plane), *self.lonlat(x, y))
         return (x, y) if self.metres == 1 else (x * self.metres, y * self.metres)
 
     def from_plane(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:

@@ -6,10 +6,8 @@ Every choice is made by place or by length, never by row number.
 """
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy.sparse import csr_matrix
-from scipy.sparse.csgraph import connected_components, depth_first_order
-from scipy.spatial import cKDTree
 
 from geosamp.core.curves import addresses, sort_addresses
 from geosamp.frames.shapes.cutting import Segments
@@ -66,20 +64,20 @@ def _nodes(place: NDArray[np.uint64], x: Floats, y: Floats, tolerance: float) ->
     new = np.concatenate([[True], place[order[1:]] != place[order[:-1]]])
     example, node = order[new], np.empty(len(place), np.int64)
     node[order] = np.cumsum(new) - 1
-    tree = cKDTree(np.column_stack([x[example], y[example]]), balanced_tree=False)
+    tree = scipy.spatial.cKDTree(np.column_stack([x[example], y[example]]), balanced_tree=False)
     pairs = tree.query_pairs(tolerance, output_type="ndarray")
     return _components(pairs[:, 0], pairs[:, 1], len(example))[node] if len(pairs) else node
 
 
-def _graph(first: Ints, second: Ints, count: int) -> csr_matrix:
-    graph = csr_matrix((np.ones(len(first)), (first, second)), shape=(count, count))
+def _graph(first: Ints, second: Ints, count: int) -> "scipy.sparse.csr_matrix":
+    graph = scipy.sparse.csr_matrix((np.ones(len(first)), (first, second)), shape=(count, count))
     graph.sort_indices()
     return graph
 
 
 def _components(first: Ints, second: Ints, count: int) -> Ints:
     """Each vertex's component, with components numbered in the order of their lowest vertex."""
-    label = connected_components(_graph(first, second, count), directed=False)[1]
+    label = scipy.sparse.csgraph.connected_components(_graph(first, second, count), directed=False)[1]
     lowest = np.full(label.max() + 1, count)
     np.minimum.at(lowest, label, np.arange(count))
     return np.argsort(np.argsort(lowest))[label]
@@ -101,7 +99,7 @@ def _walk(start: Ints, end: Ints, weight: Floats) -> tuple[Ints, Ints]:
         np.concatenate([reach, reach, start, end, roots[1:]]),
         nodes + reaches,
     )
-    parent = depth_first_order(graph, roots[0], directed=True)[1].astype(np.int64)
+    parent = scipy.sparse.csgraph.depth_first_order(graph, roots[0], directed=True)[1].astype(np.int64)
     parent[roots] = -1
 
     own = np.concatenate([np.zeros(nodes), np.ones(reaches)])

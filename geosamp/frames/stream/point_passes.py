@@ -6,8 +6,8 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple, SupportsInt
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy.spatial import cKDTree
 
 from geosamp.core.curves import addresses
 from geosamp.frames.base import SNAP_METRES, coordinate_checksum
@@ -188,7 +188,7 @@ class PointReader:
 
     def near(self, cap: Cap, places: Floats, chunk: int) -> Units:
         """The points that a legacy plot at one of `places` could belong to."""
-        tree, found = cKDTree(places), []
+        tree, found = scipy.spatial.cKDTree(places), []
         for units in self._stratified(chunk, cap):
             distance, _ = tree.query(
                 self.projection.to_ground(units.x, units.y), distance_upper_bound=SNAP_METRES

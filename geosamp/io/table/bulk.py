@@ -12,6 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
+from geosamp.core.threads import on_threads
 from geosamp.io.numerals import MISSING_NUMBER, MISSING_TEXT, has_codes, parse_numbers
 from geosamp.io.table.columns import Entries, whole_if_all_are
 
@@ -30,7 +31,7 @@ def split_columns(data: bytes, start: int, delimiter: str, width: int) -> list["
     try:
         table = pyarrow.csv.read_csv(
             pa.BufferReader(pa.py_buffer(data)[start:]),
-            pyarrow.csv.ReadOptions(column_names=names, use_threads=False),
+            pyarrow.csv.ReadOptions(column_names=names, use_threads=True),
             pyarrow.csv.ParseOptions(
                 delimiter=delimiter, newlines_in_values=quoted, ignore_empty_lines=False
             ),
@@ -40,7 +41,7 @@ def split_columns(data: bytes, start: int, delimiter: str, width: int) -> list["
         )
     except pa.ArrowInvalid:
         return None
-    return [Texts(column.combine_chunks()) for column in table.columns]
+    return on_threads(lambda column: Texts(column.combine_chunks()), table.columns, len(table) * width)
 
 
 def _quotes_are_regular(body: bytes, delimiter: str) -> bool:

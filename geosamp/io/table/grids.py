@@ -3,13 +3,14 @@
 import re
 from collections.abc import Container, Iterable, Sequence
 from dataclasses import dataclass
-from functools import reduce
+from functools import lru_cache, reduce
 from itertools import islice
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from geosamp.core.threads import on_threads
 from geosamp.errors import DataError, counted
 from geosamp.io.names import folded, free_name
 from geosamp.io.numerals import UNIT, parse_numbers
@@ -34,10 +35,11 @@ def _all_words(row: Row) -> bool:
 
 def has_key(row: Row, key: str) -> bool:
     """Whether a row holds the header `key`, with spaces or hyphens for its underscores if need be."""
-    return any(_loose(cell) == _loose(key) for cell in row)
+    return _loose(key) in (_loose(str(cell)) for cell in row)
 
 
-def _loose(name: object) -> str:
+@lru_cache(maxsize=4096)
+def _loose(name: str) -> str:
     return re.sub(r"[\s_-]", "", folded(name))
 
 
@@ -159,7 +161,7 @@ def make_table(
 
     as_text = {_loose(column) for column in text_columns}
     named: dict[str, Column] = {}
-    shared, marks = [], set()
+    shared = []
     for place, column, label in zip(grid.header, columns, names, strict=True):
         if label is None and not column.filled().any():
             continue
@@ -176,10 +178,10 @@ def make_table(
             notes.append(f"{name} has two columns called '{label}'. The later one is read as '{changed}'.")
             label = changed
         column.select(keep)
-        marks.add(column.parse(_loose(label) in as_text))
         named[label] = column
         shared += [label] * (place in merged)
-    marks.discard(None)
+    proved = on_threads(lambda label: named[label].parse(_loose(label) in as_text), list(named), len(keep))
+    marks = set(proved) - {None}
     mark = marks.pop() if len(marks) == 1 else None
     table = pd.DataFrame(
         {

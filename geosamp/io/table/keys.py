@@ -12,7 +12,7 @@ from geosamp.columns import STATUSES
 from geosamp.errors import DataError, listing
 from geosamp.io.names import folded
 from geosamp.io.numerals import MISSING_NUMBER
-from geosamp.io.values import as_labels, describe_rows
+from geosamp.io.values import as_labels, coded_labels, describe_rows
 
 SEVERAL = -2
 
@@ -40,9 +40,9 @@ def match_ids(sheet_ids: Any, site_ids: Any) -> np.ndarray:
     leading zeros. Last, a bare number finds the site with that number after a prefix, as 7 finds S007.
     An id that fits several sites gets SEVERAL.
     """
-    codes, wanted = pd.factorize(as_labels(sheet_ids))
+    codes, wanted = coded_labels(sheet_ids)
     sites = as_labels(site_ids)
-    rows = np.full(len(wanted) + 1, -1)
+    rows, given = np.full(len(wanted), -1), pd.notna(wanted)
     steps: list[tuple[Callable[[str], str], Callable[[str], str]]] = [
         (str, str),
         (_squeezed, _squeezed),
@@ -50,7 +50,7 @@ def match_ids(sheet_ids: Any, site_ids: Any) -> np.ndarray:
         (_without_zeros, lambda label: _without_zeros(_digits_alone(label))),
     ]
     for sheet_key, site_key in steps:
-        unmatched = np.flatnonzero(rows[:-1] == -1)
+        unmatched = np.flatnonzero(given & (rows == -1))
         if not len(unmatched):
             break
         lookup: dict[str, int] = {}
