@@ -53,11 +53,12 @@ def whole_process(setting: "Setting") -> Iterator[Row]:
         subprocess.run(command, env=os.environ | cached, capture_output=True, check=True)
 
     frame, output = setting.data / "sgsr_stands.gpkg", setting.scratch / "plots.gpkg"
-    baseline, libraries, ours = best_of(
+    draw = partial(python, "-m", "geosamp", "draw", frame, "-n", 60, "-o", output, "--overwrite")
+    baseline, ours, without_balance = best_of(
         partial(python, "-c", "import geopandas"),
-        partial(python, "-c", "import geopandas, pyogrio"),
-        partial(python, "-m", "geosamp", "draw", frame, "-n", 60, "-o", output, "--overwrite"),
+        draw,
+        partial(draw, "--json"),
     )
     name = '`python -c "import geopandas"`'
     yield at_most("`geosamp draw sgsr_stands.gpkg -n 60`, as a whole process", ours, name, baseline, 2)
-    yield at_most("of which importing geopandas and pyogrio", libraries, name, baseline, None)
+    yield at_most("the same with `--json`, which measures no balance", without_balance, name, baseline, None)

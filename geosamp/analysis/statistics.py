@@ -91,7 +91,7 @@ class Domain:
         self, estimate: Floats, pooled: Pooled, interval: Any, values: Floats, residual: Floats
     ) -> Result:
         low, high = (estimate, estimate) if self.exact else interval
-        nonzero = np.count_nonzero(values[self.weights != 0], axis=0)
+        nonzero = ((values != 0) & (self.weights != 0)[:, None]).sum(axis=0, dtype=np.int64)
         return Result(estimate, np.sqrt(pooled.variance), low, high, pooled, nonzero, residual, values)
 
     def _bounded(self, result: Result, share: Floats, sites: Floats, whole: float = 1.0) -> Result:

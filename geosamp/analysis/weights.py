@@ -44,6 +44,7 @@ class Cell(NamedTuple):
     members: Bools  # among the part's rows
     reach: float  # the inverse of the rate at which they were reached
     answer: float  # and of the rate at which reached target sites have a value
+    is_lone: bool = False  # one site stands for the others, which leaves no way to measure the variance
 
 
 class Shares(NamedTuple):
@@ -83,15 +84,14 @@ class Weighting:
         reached = value + no_value + non_target
         if not self.adjusts or not reached:
             return Cell(part, members, 1.0, 1.0)
-        return Cell(
-            part, members, (reached + unknown) / reached, (value + no_value) / value if value else 1.0
-        )
+        reach, answer = (reached + unknown) / reached, (value + no_value) / value if value else 1.0
+        return Cell(part, members, reach, answer, value == 1 and reach * answer > 1)
 
     @cached_property
     def base(self) -> Floats:
         """The weights before any help. Non-target sites have one too, since a map covers them."""
         weights = np.zeros(len(self.state))
-        for part, members, reach, answer in (cell for cells in self.cells for cell in cells):
+        for part, members, reach, answer, _ in (cell for cells in self.cells for cell in cells):
             state = self.state[part.rows[members]]
             factor = np.select([state == State.VALUE, state == State.NON_TARGET], [reach * answer, reach])
             weights[part.rows[members]] = part.weight[members] * factor
@@ -138,11 +138,7 @@ class Weighting:
     def lone_strata(self) -> list[str]:
         """The strata whose one site leaves no way to measure the variance."""
         pairs = zip(self.parts, self.cells, strict=True)
-        return [part.label for part, cells in pairs if part.units == 1 or any(map(self._is_lone, cells))]
-
-    def _is_lone(self, cell: Cell) -> bool:
-        answered = self.state[cell.part.rows[cell.members]] == State.VALUE
-        return np.count_nonzero(answered) == 1 and cell.reach * cell.answer > 1
+        return [part.label for part, cells in pairs if part.units == 1 or any(cell.is_lone for cell in cells)]
 
     def shares(self, values: Floats) -> Shares:
         """Every site in play gets its linearised share of `weights @ values`, for each column.
@@ -164,11 +160,11 @@ class Weighting:
         return Shares(z, extra)
 
     def _linearised(self, cell: Cell, estimator: Estimator, values: Floats) -> Shares:
-        part, members, reach, answer = cell
+        part, members, reach, answer, is_lone = cell
         state, extra = self.state[part.rows[members]], np.zeros(values.shape[1])
         answered = state == State.VALUE
         z = (part.weight[members] * (answered | (state == State.NON_TARGET)))[:, None] * values
-        if self._is_lone(cell):
+        if is_lone:
             return Shares(z * 0, (z.sum(axis=0) * reach * answer) ** 2)
         # An estimator that credits the sample's share of the population must not credit non-response too.
         unseen = (part.probability if estimator.finite else 1.0 * ~part.random)[members]
@@ -188,7 +184,7 @@ class Weighting:
         """The variance of the sum of the rows' shares. A cluster's plots are added up first."""
         terms, extra = [], shares.extra
         for part, estimator, (cell, *_) in zip(self.parts, self.estimators, self.cells, strict=True):
-            if part.units and not self._is_lone(cell):
+            if part.units and not cell.is_lone:
                 z = shares.z[part.rows[part.random]]
                 z = z if len(z) == part.units else group_sums(part.unit, z, part.units)
                 terms.append(Term(z, part.design, estimator, 1 / (cell.reach * cell.answer)))

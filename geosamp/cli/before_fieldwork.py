@@ -73,8 +73,9 @@ def draw(
     check_sample_output(output, overwrite=overwrite, inputs=inputs)
     check_picture(map_path, overwrite, inputs)
     with flags.cluster(scheduler) as executor, progress_bar() as progress:
-        sites, balance = draw_with_balance(
-            frame, progress=progress, executor=executor, **flags.given(options)
+        given: dict[str, Any] = flags.given(options) | {"progress": progress, "executor": executor}
+        sites, balance = (
+            (geosamp.draw(frame, **given), None) if as_json else draw_with_balance(frame, **given)
         )
     geosamp.write(sites, output, overwrite=overwrite)
     if map_path is not None:

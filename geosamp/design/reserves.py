@@ -14,16 +14,18 @@ from geosamp.frames.units import Floats, Ints
 
 def halving_sequence(count: int) -> Floats:
     """The van der Corput sequence 0, 1/2, 1/4, 3/4, ...: every leading run is evenly spread."""
-    index, value = np.arange(count), np.zeros(count)
-    for bit in range(max(count - 1, 1).bit_length()):
-        value += (index >> bit & 1) / 2.0 ** (bit + 1)
-    return value
+    values = np.zeros(1)
+    while len(values) < count:
+        values = np.concatenate([values, values + 0.5 / len(values)])
+    return values[:count]
 
 
 def spread_order(count: int) -> Ints:
     """A permutation of `range(count)` whose every leading run is evenly spread."""
     slots = (halving_sequence(1 << (count - 1).bit_length()) * count).astype(np.int64)
-    return slots[np.sort(np.unique(slots, return_index=True)[1])]
+    turns, first_turn = np.arange(len(slots)), np.empty(count + 1, np.int64)
+    first_turn[slots[::-1]] = turns[::-1]  # where a slot is set twice, the last value stays
+    return slots[first_turn[slots] == turns]
 
 
 def fill_gaps(base: Floats, count: int, place: Any, rng: np.random.Generator) -> Floats:

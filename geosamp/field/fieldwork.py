@@ -85,11 +85,12 @@ class Fieldwork:
 
     def _with_statuses_of(self, sheet: Sheet) -> Labels:
         given, said = np.full(len(self.status), "", object), sheet.status != ""
-        given[sheet.site[said]] = sheet.status[said]
-        if (torn := said & (given[sheet.site] != sheet.status)).any():
+        site, status = sheet.site[said], sheet.status[said]
+        given[site] = status
+        if (torn := given[site] != status).any():
             raise DataError(
                 f"{sheet.name} gives more than one status for "
-                f"{listing(pd.unique(sheet.ids[sheet.site[torn]]))}. Keep one. If they are those of "
+                f"{listing(pd.unique(sheet.ids[site[torn]]))}. Keep one. If they are those of "
                 "different visits, give `visit`."
             )
         clash = (self.status != "") & (given != "") & (given != self.status)

@@ -1,6 +1,7 @@
 """Each stratum's sites that are in play, with their weights and how they were drawn."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -33,11 +34,11 @@ class Part:
     design: Drawn  # of those units
     added_variance: float = 0.0  # as a share of the square of the stratum's total
 
-    @property
+    @cached_property
     def random(self) -> Bools:
         return self.probability < 1
 
-    @property
+    @cached_property
     def units(self) -> int:
         return len(self.design.inclusion)
 

@@ -103,10 +103,12 @@ def copied_rows(trees: Sheet, columns: Columns, options: Reading, visit: Any) ->
     if options.copies == "keep" or told or not len(trees.site):
         return np.zeros(len(trees.site), bool)
     apart = [] if visit is None else [visit]
-    content = _combined(trees, [*columns.named, *columns.others, *apart])
-    row = _combined(trees, [] if columns.number is None else [columns.number], trees.plot, content)
-    key = _combined(trees, apart, _tree_key(trees, columns))
-    twins, copies = _again(row), _again(_combined(trees, [], row, key))
+    numbering = [] if columns.number is None else [columns.number]
+    row = _combined(trees, [*numbering, *columns.named, *columns.others, *apart], trees.plot)
+    key = _tree_key(trees, columns)
+    key = _combined(trees, apart, key) if apart else key
+    twins, same_key = _again(row), _again(key)
+    copies = _again(_combined(trees, [], row, key)) if same_key.any() else same_key
     if (twins & ~copies).any():
         copies = copies | _unnumbered_copies(trees, columns, row)
     if copies.any() and options.copies is None:
@@ -119,7 +121,7 @@ def copied_rows(trees: Sheet, columns: Columns, options: Reading, visit: Any) ->
             f"Nothing shows whether {trees.rows(alike)} are copies or trees like others, so they count. "
             "Delete any copies, and give copies='keep'."
         )
-    if (clashing := _again(key) & ~copies).any():
+    if (clashing := same_key & ~copies).any():
         warn(
             f"Trees have the same '{columns.number}' as another of their plot, but other values: "
             f"{trees.rows(clashing)}. Each counts. If they are visits, give `visit`; if they are stems or "
@@ -132,13 +134,14 @@ def copied_rows(trees: Sheet, columns: Columns, options: Reading, visit: Any) ->
 
 def _unnumbered_copies(trees: Sheet, columns: Columns, row: Ints) -> Bools:
     """Two trees can be alike. A copy shares a form's key, comes from another file, or comes with its plot."""
-    nth = pd.Series(row).groupby(row).cumcount().to_numpy()
+    times, nth = np.bincount(row)[row], np.zeros(len(row), np.int64)
+    nth[times > 1] = pd.Series(row[times > 1]).groupby(row[times > 1]).cumcount()
     copies = trees.source != trees.source[nth == 0][row]
     for name in trees.table.columns:
         if suggests(name, headings.ROW_KEY):
             copies |= filled(trees.table[name]) & _again(_combined(trees, [name], row))
     plot = pd.factorize(trees.plot)[0]
-    times, first = np.bincount(row)[row], nth == 0
+    first = nth == 0
     whole_lists = np.zeros(plot.max() + 1, np.int64)
     np.gcd.at(whole_lists, plot, times)
     kinds = np.bincount(plot[first])

@@ -133,6 +133,8 @@ def _stacked(tables: list[pd.DataFrame]) -> pd.DataFrame:
 
 
 def _report_strays(sheet: Sheet, ids: Labels, options: Reading) -> None:
+    if (sheet.site >= 0).all():
+        return
     if (blank := pd.isna(ids)).any():
         warn(
             f"{counted(np.count_nonzero(blank), 'row')} without a {options.key}, left out: "

@@ -139,6 +139,8 @@ def _unfamiliar(columns: Columns, holds: Bools) -> Bools:
     if not measures:
         return np.zeros(len(holds), bool)
     measured = np.any([says_something(table[name]) for name in measures], axis=0)
+    if not (holds & ~measured).any():
+        return np.zeros(len(holds), bool)
     familiar = measured.copy()
     for name in set(columns.telling) - set(measures):
         familiar |= table[name].isin(table[name][measured].dropna().unique()).to_numpy() & says_something(

@@ -27,7 +27,6 @@ def read_grid(path: Path, encoding: str | None, key: str | None, notes: list[str
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise FileError(f"{path.name} is a workbook or an archive, not text. Save it as .csv or .xlsx.")
     text = decode(data, path.name, encoding, notes).rstrip("\x1a")
-    del data
     if "\0" in text:
         raise FileError(f"{path.name} holds binary data: it is damaged, or not a text table.")
     csv.field_size_limit(max(csv.field_size_limit(), _LONGEST_CELL))
@@ -35,14 +34,14 @@ def read_grid(path: Path, encoding: str | None, key: str | None, notes: list[str
     if declared:
         text = text[declared.end() :]
     delimiter = declared[1] if declared else _delimiter(text[:_HEAD], key)
-    if len(text) > _BULK_ABOVE and (grid := _in_bulk(text, delimiter, key)) is not None:
+    if len(text) > _BULK_ABOVE and (grid := _in_bulk(text, data, delimiter, key)) is not None:
         return grid, delimiter
     rows = _split(text, delimiter, path.name)
     _check_widths(rows, key, path.name, delimiter, ends_cleanly=text.endswith(("\n", "\r")))
     return grid_of(rows, path.name, key, delimited=True), delimiter
 
 
-def _in_bulk(text: str, delimiter: str, key: str | None) -> Grid | None:
+def _in_bulk(text: str, data: bytes, delimiter: str, key: str | None) -> Grid | None:
     """A long table whose rows are all regular, many times faster. None for any other."""
     try:
         from geosamp.io.table.bulk import split_columns
@@ -63,7 +62,8 @@ def _in_bulk(text: str, delimiter: str, key: str | None) -> Grid | None:
     if start is None or sum(bool(filled(row)) for row in rows) < LOOK_AHEAD + 10:
         return None  # too few to be sure of the header
     skipped = len(text[: ends[start]].encode())
-    columns = split_columns(text.encode(), skipped, delimiter, len(rows[start]))
+    is_same = len(data) == len(text) and data.isascii() and text.isascii()
+    columns = split_columns(data if is_same else text.encode(), skipped, delimiter, len(rows[start]))
     if columns is None:
         return None
     title = sum(bool(filled(row)) for row in rows[:start])

@@ -100,7 +100,7 @@ def test_a_long_messy_table_is_read_in_bulk(tmp_path):
     lines = ["Cruise of 2024", "", "id;dbh;note", ";cm;", *body, "", "id;dbh;note", "X;NA;", "Total;9;"]
     text = "\r\n".join(lines)
     (tmp_path / "a.csv").write_bytes(text.encode())
-    assert delimited._in_bulk(text, ";", None) is not None
+    assert delimited._in_bulk(text, text.encode(), ";", None) is not None
     table, notes = both_ways(tmp_path / "a.csv")
     assert table["dbh"].sum() == sum(range(ROWS)) + ROWS / 4
     assert (table.index[0], table.index[-1], table["note"].iloc[0], len(notes)) == (5, ROWS + 7, "a;b", 4)
