@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from geosamp.analysis.estimate import estimate
     from geosamp.analysis.plot_values import plot_values
     from geosamp.analysis.small_areas import small_areas
+    from geosamp.crew.folder import field_project
     from geosamp.design.draw import draw
     from geosamp.io.sample.files import read, write
     from geosamp.planning.balance import balance
@@ -37,6 +38,7 @@ __all__ = [
     "core",
     "draw",
     "estimate",
+    "field_project",
     "info",
     "plot_values",
     "read",
@@ -56,6 +58,7 @@ _HOMES = {
     "compare": "planning.compare",
     "draw": "design.draw",
     "estimate": "analysis.estimate",
+    "field_project": "crew.folder",
     "info": "planning.info",
     "plot_values": "analysis.plot_values",
     "read": "io.sample.files",

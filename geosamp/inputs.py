@@ -12,6 +12,8 @@ if TYPE_CHECKING:
 # A path may end in QGIS's options, such as `|layername=plots`.
 FilePath: TypeAlias = "str | PathLike[str]"
 TableSource: TypeAlias = "FilePath | DataFrame"
+# A sample, or the paths of several crews' copies of its field project.
+Sites: TypeAlias = "TableSource | list[FilePath] | tuple[FilePath, ...]"
 # A frame, a mask or a set of legacy plots.
 Source: TypeAlias = "TableSource | GeoSeries | Geometry | DatasetReader"
 MaskSource: TypeAlias = Source

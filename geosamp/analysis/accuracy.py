@@ -25,7 +25,7 @@ from geosamp.field.numbers import looks_like_a_code
 from geosamp.field.sample import as_table
 from geosamp.frames.units import Floats
 from geosamp.frames.variables import UNLABELLED, case_twins, names_a_raster, natural_order
-from geosamp.inputs import TableSource, VariableSource
+from geosamp.inputs import Sites, VariableSource
 
 _MOST_UNMAPPED = 0.15  # of the sites, in a class that the map lacks, before that is suspect
 
@@ -41,7 +41,7 @@ class Matrix(pd.DataFrame):
 
 
 def accuracy(
-    sites: TableSource, *, map: VariableSource, reference: str, areas: Any = None, **options: Any
+    sites: Sites, *, map: VariableSource, reference: str, areas: Any = None, **options: Any
 ) -> pd.DataFrame:
     """Estimate a class map's accuracy, and the area of each class with the map's errors taken out.
 
@@ -65,7 +65,7 @@ def accuracy(
         ``attrs["matrix"]`` holds shares of the whole area: a row for each mapped class, a column for each
         true.
     """
-    table, name = as_table(sites)
+    table, name = as_table(sites, options.get("conflicts"))
     if names_a_raster(map, table.columns):
         table, map = with_map_column(table, name, map)
     if areas is not None:

@@ -26,13 +26,13 @@ from geosamp.analysis.windows import Linear, Series, Union, pooled_over
 from geosamp.errors import DataError, DesignError, counted, listing, suggestion, warn
 from geosamp.field.measured import State
 from geosamp.field.times import in_time_order
-from geosamp.inputs import TableSource
+from geosamp.inputs import Sites
 from geosamp.io.values import as_labels
 
 CHANGE, PAIRED, PER_YEAR = "change", "paired change", "change per year"
 
 
-def change(sites: TableSource, value: str | Sequence[str], **options: Any) -> pd.DataFrame:
+def change(sites: Sites, value: str | Sequence[str], **options: Any) -> pd.DataFrame:
     """Estimate each visit, and the change between two of them, with any overlap of their sites.
 
     Parameters

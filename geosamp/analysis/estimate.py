@@ -20,8 +20,10 @@ from geosamp.digits import round_steps
 from geosamp.errors import DesignError, about
 from geosamp.field.areas import AreaRequest
 from geosamp.field.measured import State
+from geosamp.field.project import Project
+from geosamp.field.sample import as_table
 from geosamp.field.survey import Survey, read_surveys, what_was_read
-from geosamp.inputs import TableSource
+from geosamp.inputs import Sites
 from geosamp.io.sources import caught_warnings
 from geosamp.options import Option
 
@@ -29,15 +31,17 @@ _STEPS = 20
 _RUNNING = ("executor", "progress")
 
 
-def estimate(sites: TableSource, value: str | Sequence[str], **options: Any) -> pd.DataFrame:
+def estimate(sites: Sites, value: str | Sequence[str] | None = None, **options: Any) -> pd.DataFrame:
     """Estimate means, totals and proportions, with standard errors and confidence intervals.
 
     Parameters
     ----------
     sites
-        The sample, or the path of its file. Its columns alone carry the design.
+        The sample, or the path of its file. Its columns alone carry the design. A list of paths merges
+        several crews' copies of a field project.
     value
         A column name, or a list. Numbers give a mean and a total. Classes give a proportion and a total each.
+        A field project needs none: it gives what its forms ask for.
     **options
         `by`, `data`, `trees`, `plot_area`, `visit`, `assist` and the others that docs/reference.md describes.
 
@@ -51,13 +55,18 @@ def estimate(sites: TableSource, value: str | Sequence[str], **options: Any) -> 
 
 
 def prepare(
-    sites: TableSource, value: Any, analysis: Analysis, areas: AreaRequest | None = None
+    sites: Sites, value: Any, analysis: Analysis, areas: AreaRequest | None = None
 ) -> list[Tabulator]:
     """Read each visit, and settle its weights."""
-    if not as_list(value):
-        raise DesignError("Name at least one column to estimate.")
+    table, name = as_table(sites, analysis.conflicts)
+    names = as_list(value)
+    if (project := Project.of(table)) is not None:
+        names = names or project.values
+        analysis = project.completed(analysis, names)
+    if not names:
+        raise DesignError("Name at least one column to estimate, as `value`.")
     known_target = analysis.inaccessible == "target"
-    surveys = read_surveys(sites, as_list(value), analysis, areas)
+    surveys = read_surveys(table, name, names, analysis, areas)
     thresholds = _thresholds(surveys, analysis)
     visits = [Tabulator(allow_for_stopping(survey, known_target), analysis, thresholds) for survey in surveys]
     caution_design(visits[0].survey, visits[0].estimators)

@@ -10,14 +10,14 @@ from geosamp.analysis.estimate import make_analysis, prepare, with_account
 from geosamp.analysis.groups import Group
 from geosamp.analysis.rows import Tabulator
 from geosamp.field.classes import labels_of
-from geosamp.field.fieldwork import QMD
+from geosamp.field.headings import QMD
 from geosamp.field.measured import Measured
 from geosamp.frames.units import Floats
-from geosamp.inputs import TableSource
+from geosamp.inputs import Sites
 from geosamp.io.names import free_name
 
 
-def plot_values(sites: TableSource, value: str | Sequence[str], **options: Any) -> pd.DataFrame:
+def plot_values(sites: Sites, value: str | Sequence[str] | None = None, **options: Any) -> pd.DataFrame:
     """Give each plot's values and its final weight. A total of `estimate` is the sum of weight × value.
 
     Takes the arguments of `estimate`.

@@ -12,8 +12,7 @@ from geosamp.analysis.groups import Group, Grouping
 from geosamp.analysis.statistics import Domain, Result
 from geosamp.analysis.units import ratio_unit, unit_of
 from geosamp.errors import DataError, counted, listing, warn
-from geosamp.field.fieldwork import QMD
-from geosamp.field.headings import PER_TREE, suggests
+from geosamp.field.headings import PER_TREE, QMD, suggests
 from geosamp.field.measured import Measured, State
 from geosamp.frames.units import Floats
 from geosamp.frames.variables import WHOLE_FRAME

@@ -24,10 +24,10 @@ from geosamp.checks import as_list, choice
 from geosamp.core.arrays import group_sums
 from geosamp.errors import DataError, DesignError, counted, listing, warn
 from geosamp.field.areas import AreaRequest
-from geosamp.field.fieldwork import QMD
+from geosamp.field.headings import QMD
 from geosamp.field.measured import Measured, State
 from geosamp.frames.units import Bools, Floats, Ints
-from geosamp.inputs import Source, TableSource
+from geosamp.inputs import Sites, Source
 from geosamp.io.names import free_name
 
 _LEAST_PLOTS = 6  # with fewer, an area's own residuals understate its error
@@ -36,7 +36,7 @@ _FIGURES = ["estimate", "std_error", "ci_low", "ci_high", "df"]
 
 
 def small_areas(
-    sites: TableSource,
+    sites: Sites,
     value: str | Sequence[str],
     areas: Source,
     *,

@@ -1,6 +1,6 @@
 """What the figure in each row of a result is measured in."""
 
-from geosamp.field.fieldwork import BASAL_AREA, QMD, STEMS
+from geosamp.field.headings import BASAL_AREA, QMD, STEMS
 from geosamp.field.measured import Measured
 from geosamp.field.sample import Sample
 from geosamp.measures import SYSTEMS

@@ -1,4 +1,4 @@
-"""The commands that export, report and verify a drawn sample."""
+"""The commands that take a drawn sample to the crew, report it and verify it."""
 
 from typing import Any
 
@@ -42,8 +42,30 @@ def export(sites: str, outputs: tuple[str, ...], output: tuple[str, ...], overwr
         say(f"Tell the crew: {PRIORITY_ADVICE}")
 
 
+@click.command("field-project")
+@flags.sites_argument
+@click.option("-o", "--output", required=True, metavar="FOLDER", help="The folder to make.")
+@flags.together(flags.project_flags(), flags.overwrite_flag)
+def field_project(sites: Any, output: str, **options: Any) -> None:
+    """Make a project for QField and Mergin Maps from the sample SITES, with sheets for crews on paper.
+
+    A FIELD is NAME:KIND, and then any range or choices. The kinds are number, integer, choice, text, date and
+    photo. Several SITES are the crews' copies of a project, and are merged into the new one.
+
+    \b
+      geosamp field-project plots.gpkg -o crew --plot-area 0.04 \\
+          --tree-field dbh:number:5..200 --tree-field species:choice:oak,pine,fir
+      geosamp field-project north/crew.gpkg south/crew.gpkg -o merged
+    """
+    from geosamp.crew.folder import describe_project
+
+    package = geosamp.field_project(sites, output, **flags.given(options))
+    for label, text in describe_project(package):
+        say(f"{label:<9}{text}")
+
+
 @click.command()
-@click.argument("sites")
+@flags.sites_argument
 @click.option("-o", "--output", required=True, metavar="FILE", help="The report: one HTML file.")
 @click.option("--value", multiple=True, metavar="COLUMN", help="What to estimate. May be repeated.")
 @flags.analysis_flags(CHANGE_OPTIONS)
@@ -54,7 +76,7 @@ def export(sites: str, outputs: tuple[str, ...], output: tuple[str, ...], overwr
 @click.option("--map", metavar="COLUMN|RASTER", help="Add the accuracy of this class map.")
 @click.option("--reference", metavar="COLUMN", help="With --map: the true classes.")
 @flags.overwrite_flag
-def report(sites: str, output: str, **options: Any) -> None:
+def report(sites: Any, output: str, **options: Any) -> None:
     """Write a report of the sample SITES: map, design, response, estimates and methods.
 
     \b

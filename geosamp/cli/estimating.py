@@ -9,7 +9,10 @@ from geosamp.cli import flags, mapping
 from geosamp.cli.results import Outputs, files_among, running, say_estimates
 
 _value_flag = click.option(
-    "--value", multiple=True, required=True, metavar="COLUMN", help="What to estimate. May be repeated."
+    "--value",
+    multiple=True,
+    metavar="COLUMN",
+    help="What to estimate. May be repeated. A field project needs none.",
 )
 _output_flags = flags.together(
     flags.results_flag,
@@ -25,11 +28,15 @@ _output_flags = flags.together(
 )
 
 
-def _run(make_options: Any, make_table: Any, sites: str, flagged: dict[str, Any]) -> None:
+def _run(make_options: Any, make_table: Any, sites: Any, flagged: dict[str, Any]) -> None:
     from geosamp.analysis import estimate, plot_values
 
     given = flags.given(flagged)
-    value, as_json, overwrite = given.pop("value"), given.pop("as_json", False), given.pop("overwrite", False)
+    value, as_json, overwrite = (
+        given.pop("value", None),
+        given.pop("as_json", False),
+        given.pop("overwrite", False),
+    )
     output, working, picture = (given.pop(name, None) for name in ("output", "working", "picture"))
     if picture is not None and not (flagged["visit"] or flagged["cdf"]):
         raise click.UsageError("--plot draws the estimates of each --visit, or the --cdf. Give one of them.")
@@ -48,14 +55,16 @@ def _run(make_options: Any, make_table: Any, sites: str, flagged: dict[str, Any]
 
 
 @click.command()
-@click.argument("sites")
+@flags.sites_argument
 @flags.together(_value_flag, flags.analysis_flags(), _output_flags)
-def estimate(sites: str, **options: Any) -> None:
+def estimate(sites: Any, **options: Any) -> None:
     """Estimate means, totals and proportions from the sample SITES.
 
     Weights follow each site's status: measured, non_target or no_access. Reserves count once they have one.
+    Several SITES are the crews' copies of a field project, and are merged.
 
     \b
+      geosamp estimate north/crew.gpkg south/crew.gpkg
       geosamp estimate plots.gpkg --data field.csv --value volume --by stratum
       geosamp estimate plots.gpkg --trees north.xlsx --trees south.csv --plot-area 0.04 --value stems
       geosamp estimate plots.gpkg --trees tally.csv --dbh dbh --baf 20 --units us --value basal_area
@@ -67,9 +76,9 @@ def estimate(sites: str, **options: Any) -> None:
 
 
 @click.command()
-@click.argument("sites")
+@flags.sites_argument
 @flags.together(_value_flag, flags.analysis_flags(CHANGE_OPTIONS), _output_flags)
-def change(sites: str, **options: Any) -> None:
+def change(sites: Any, **options: Any) -> None:
     """Estimate each visit of the sample SITES, and the change between two of them.
 
     \b

@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from geosamp.analysis.options import ANALYSIS_OPTIONS, CHANGE_OPTIONS
+from geosamp.crew.options import PROJECT_OPTIONS
 from geosamp.design.options import OPTIONS
 from geosamp.errors import DesignError
 from geosamp.measures import is_quantity
@@ -84,6 +85,10 @@ def analysis_flags(names: Iterable[str] = tuple(ANALYSIS_OPTIONS)) -> Decorator:
     return together(*(_flag(name, CHANGE_OPTIONS[name]) for name in names))
 
 
+def project_flags() -> Decorator:
+    return together(*(_flag(name, option) for name, option in PROJECT_OPTIONS.items()))
+
+
 def mapping_flag(name: str, text: str) -> Decorator:
     return click.option(name, multiple=True, callback=number_or_mapping, metavar="STRATUM=NUMBER", help=text)
 
@@ -122,6 +127,12 @@ def _figures(context: Any, parameter: Any, texts: tuple[str, ...]) -> Any:
     return number_or_mapping(context, parameter, texts)
 
 
+def _one_or_several(context: Any, parameter: Any, paths: tuple[str, ...]) -> Any:
+    return paths[0] if len(paths) == 1 else paths
+
+
+# Several are the crews' copies of a field project.
+sites_argument = click.argument("sites", nargs=-1, required=True, callback=_one_or_several)
 n_flag = click.option(
     "-n",
     "--n",

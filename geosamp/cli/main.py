@@ -82,6 +82,7 @@ for _command in (
     before_fieldwork.size,
     before_fieldwork.compare,
     before_fieldwork.draw,
+    after_fieldwork.field_project,
     after_fieldwork.export,
     *estimating.COMMANDS,
     after_fieldwork.report,

@@ -14,7 +14,7 @@ _MOST_SHOWN = 30
 
 
 @click.command("small-areas")
-@click.argument("sites")
+@flags.sites_argument
 @click.argument("areas")
 @click.option(
     "--value", multiple=True, required=True, metavar="COLUMN", help="What to estimate. May be repeated."

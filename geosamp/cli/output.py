@@ -12,11 +12,12 @@ from typing import Any
 import click
 
 from geosamp.analysis.options import ANALYSIS_OPTIONS
+from geosamp.crew.options import PROJECT_OPTIONS
 from geosamp.design.options import OPTIONS
 
 _PATIENCE_SECONDS = 0.5  # quick work shows no bar
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
-_FLAGS = {*OPTIONS, *ANALYSIS_OPTIONS, "repeats", "value", "seed", "overwrite"}
+_FLAGS = {*OPTIONS, *ANALYSIS_OPTIONS, *PROJECT_OPTIONS, "repeats", "value", "seed", "overwrite"}
 _FLAGS |= {"margin", "cv", "pilot", "absolute", "design_effect", "response_rate", "population"}
 
 

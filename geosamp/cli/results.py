@@ -47,11 +47,11 @@ def _readable(row: dict[str, Any]) -> dict[str, Any]:
     return row | {name: _Figure(text) if math.isfinite(row[name]) else None for name, text in written.items()}
 
 
-def files_among(sites: str, given: dict[str, Any]) -> list[str]:
+def files_among(sites: Any, given: dict[str, Any]) -> list[str]:
     """The inputs, which no output may replace."""
     texts = [text for item in given.values() for text in (item if isinstance(item, tuple) else [item])]
     return [
-        sites,
+        *(sites if isinstance(sites, tuple) else [sites]),
         *(text for text in texts if isinstance(text, str) and os.path.isfile(text.partition("|")[0])),
     ]
 

@@ -24,7 +24,9 @@ def caution_fieldwork(
     """`file` is the sample's own."""
     _caution_reserves(field, parts, variables)
     sample, blank = field.sample, field.status == ""
-    valued = field.recorded | any(not entries.from_crew for entries in variables)
+    valued = np.any(
+        [field.recorded, *(filled(item.values) for item in variables if not item.from_crew)], axis=0
+    )
     _caution_namesakes(field, variables)
     if (
         field.marks_measured
@@ -43,6 +45,7 @@ def caution_fieldwork(
     if (
         field.plots is not None
         and in_sheet
+        and sample.project is None
         and (absent := field.measured & ~field.plots.sites_of() & ~field.away).any()
     ):
         warn(f"Ids missing from {field.plots.name}: {listing(sample.ids[absent])}.")
@@ -61,6 +64,8 @@ def _caution_namesakes(field: Fieldwork, variables: list[Entries]) -> None:
     headings = [name for sheet in sheets for name in sheet.table.columns if name not in sheet.repeats]
     idle_trees = field.trees is not None and not any(entries.from_crew for entries in variables)
     for name in (folded(entries.values.name) for entries in variables if not entries.from_crew):
+        if field.sample.project is not None and field.sample.project.is_of_plots(name):
+            continue
         like = [
             other
             for other in headings
@@ -135,7 +140,7 @@ def _caution_unlisted(field: Fieldwork, trees: Sheet, file: str | None) -> None:
 def _shown_empty(field: Fieldwork, trees: Sheet, empty: Bools, file: str | None) -> Any:
     """A form's plot brings its trees with it. So does one marked measured in the very file of the trees."""
     files = {table.file for table in trees.sources} - {None}
-    marked = np.full(len(empty), file in files)
+    marked = np.full(len(empty), file in files or field.sample.project is not None)
     if field.plots is not None:
         if all(parent_keys(table.rows.columns) for table in trees.sources):
             forms = len(trees.sources) >= len(field.plots.sources)

@@ -44,10 +44,15 @@ def read_diameters(field: Fieldwork, trees: Sheet) -> Floats:
     return diameters * (SIZES["length"][options.dbh_unit or usual] / SIZES["length"][usual])
 
 
+def unit_in_heading(name: str) -> str | None:
+    found = _UNIT_IN_HEADING.fullmatch(folded(name))
+    return None if found is None else found[1]
+
+
 def _caution_unit(name: str, diameters: Floats, usual: str) -> None:
-    median, written = float(np.nanmedian(diameters)), _UNIT_IN_HEADING.fullmatch(folded(name))
+    median, written = float(np.nanmedian(diameters)), unit_in_heading(name)
     if written is not None:
-        likely, why = written[1], "Its heading says"
+        likely, why = written, "Its heading says"
     elif median * SIZES["length"][usual] * 100 > _LARGEST_MEDIAN_CM:
         likely, why = "mm" if median > _LARGEST_MEDIAN_CM else "cm", f"A median of {median:g} suggests"
     elif np.nanmax(diameters) < _LARGEST_IN_METRES and median < 1:

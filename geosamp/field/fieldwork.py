@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from geosamp.errors import DataError, listing, suggestion, warn
-from geosamp.field.headings import BOOKKEEPING, suggests
+from geosamp.field.headings import BOOKKEEPING, DERIVED, STEMS, suggests
 from geosamp.field.numbers import with_qualifiers
 from geosamp.field.options import Reading
 from geosamp.field.plots import one_row_a_plot
@@ -19,9 +19,7 @@ from geosamp.field.trees import TreeList
 from geosamp.frames.units import Bools, Ints, Labels
 from geosamp.io.names import folded
 from geosamp.io.table.keys import as_statuses
-from geosamp.io.values import filled, looks_numeric
-
-STEMS, BASAL_AREA, QMD = DERIVED = ("stems", "basal_area", "qmd")
+from geosamp.io.values import as_labels, filled, looks_numeric
 
 
 @dataclass(frozen=True)
@@ -54,8 +52,8 @@ class Fieldwork:
             self.status = self._with_statuses_of(sheet)
         self.plots = None if plots is None else one_row_a_plot(plots)
         self.trees = None if trees is None else trees.sheet.take(trees.is_tree)
-        # A crew either marks the sites that it measured, or only those that it lost.
-        self.marks_measured = bool((self.status == "measured").any())
+        # A crew either marks the sites that it measured, or only those that it lost. A project's form asks.
+        self.marks_measured = bool((self.status == "measured").any()) or sample.project is not None
         self.used = (sample.reserve > 0) & ((self.status != "") | (self.recorded & (not self.marks_measured)))
         in_turn = (self.status == "measured") | ((self.status == "") & ((sample.reserve == 0) | self.used))
         self.measured = in_turn & ~self.resting
@@ -162,10 +160,21 @@ class Fieldwork:
         sheet, everyone = self.plots, np.arange(len(self.sample.ids))
         if sheet is None or (heading := sheet.heading(name)) is None:
             return Entries(self._of_sample(name), everyone, from_crew=False)
-        if self.sample.has(name) and heading not in sheet.repeats:
-            warn(f"'{heading}' is in both {sheet.name} and {self.sample.name}. The sheet's values are used.")
         values = with_qualifiers(sheet.table[heading], sheet.table, sheet.ids[sheet.site], self.options)
-        return Entries(values.set_axis(sheet.site).reindex(everyone), everyone)
+        values = values.set_axis(sheet.site).reindex(everyone)
+        overrides = self.sample.has(name) and heading not in sheet.repeats
+        if (
+            self.sample.project is not None
+            and self.sample.project.is_of_plots(name)
+            and self.sample.has(name)
+        ):
+            # Some crews had paper, and some had tablets.
+            typed, own = filled(values), self.sample.column(name)
+            overrides = (typed & filled(own) & (as_labels(values) != as_labels(own))).any()
+            values = values.astype(object).where(typed, own).infer_objects()
+        if overrides:
+            warn(f"'{heading}' is in both {sheet.name} and {self.sample.name}. The sheet's values are used.")
+        return Entries(values, everyone)
 
     def has(self, name: Any) -> bool:
         return self.sample.has(name) or any(

@@ -7,6 +7,8 @@ from typing import Any
 from geosamp.io.names import folded
 from geosamp.io.values import find_column, has_column
 
+STEMS, BASAL_AREA, QMD = DERIVED = ("stems", "basal_area", "qmd")  # what trees give by themselves
+
 # A repeat's column -> its parent's, in the exports of KoboToolbox, ODK Central, its OData feed and Survey123.
 PARENT_KEYS = {
     "_submission__uuid": "_uuid",

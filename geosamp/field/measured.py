@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from geosamp.errors import DataError, DesignError, counted, warn
-from geosamp.field.fieldwork import BASAL_AREA, QMD, Entries, Fieldwork
+from geosamp.field.fieldwork import Entries, Fieldwork
+from geosamp.field.headings import BASAL_AREA, QMD
 from geosamp.field.numbers import holds_numbers, read_classes, read_numbers, without_codes
 from geosamp.field.sheet import Sheet
 from geosamp.field.tree_factors import Tally, tally
@@ -101,7 +102,8 @@ class ColumnReader:
         return replace(found, values=np.where(unknown, np.nan, values), derived=derived)
 
     def variable(self, name: Any, by: Measured | None, as_classes: bool = False) -> Measured:
-        entries = self.field.entries(name)
+        entries, project = self.field.entries(name), self.field.sample.project
+        as_classes = as_classes or (project is not None and project.is_choice(name))
         found = self._read(entries, self._relevant(entries), as_classes and self.field.derived(name) is None)
         found = self._of_trees(found, name) if found.of_trees else found
         blank = np.isnan(found.values) & self._relevant(entries)

@@ -58,6 +58,12 @@ class Reading:
         "A row with no id belongs to the plot above it.",
         label="Ids are on each plot's first row only",
     )
+    conflicts: str = _tables(
+        "choice",
+        "Which copy of a field project gives a plot on which the crews' copies disagree.",
+        label="Where copies conflict, take the",
+        choices=("first", "last"),
+    )
     encoding: str = _tables("text", "The code page of the crew's tables, such as cp1252.")
 
     plot_area: Any = _trees(

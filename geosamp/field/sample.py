@@ -12,12 +12,14 @@ import pandas as pd
 from geosamp.columns import CLUSTER, NAME_KEY, PANEL, decode_settings
 from geosamp.design.record import record_of
 from geosamp.errors import DataError, DesignError, counted, listing, warn
+from geosamp.field.copies import merge_copies
 from geosamp.field.options import Reading
+from geosamp.field.project import Project
 from geosamp.frames.ground.projection import geocentric
 from geosamp.frames.shapes.geometry import middles
 from geosamp.frames.units import Bools, Floats, Ints, Labels
 from geosamp.frames.variables import UNLABELLED, WHOLE_FRAME, natural_order
-from geosamp.inputs import TableSource
+from geosamp.inputs import Sites
 from geosamp.io.sample.files import PATH_KEY, read
 from geosamp.io.values import as_labels, as_numbers, each_label, find_column, has_column, optional_column
 from geosamp.measures import ACRE
@@ -25,8 +27,10 @@ from geosamp.measures import ACRE
 _USES = ("base", "legacy", "reserve")
 
 
-def as_table(sites: TableSource) -> tuple[pd.DataFrame, str]:
-    """The sample, read if it is a path, and a name for it in messages."""
+def as_table(sites: Sites, conflicts: str | None = None) -> tuple[pd.DataFrame, str]:
+    """The sample, read if it is a path and merged if it is several, and a name for it in messages."""
+    if isinstance(sites, list | tuple) and sites:
+        sites = merge_copies(list(sites), conflicts) if len(sites) > 1 else sites[0]
     if isinstance(sites, str | os.PathLike):
         sites = read(sites)
     if not isinstance(sites, pd.DataFrame):
@@ -53,6 +57,7 @@ class Sample:
     unit: Ints  # the sampling unit: a number for each cluster, or else for each site
     place: Ints  # each row's place in the table as it was given
     system: str  # of units
+    project: Project | None = None
     known_unit: str = ""  # that of a frame whose size the weights are made to give
 
     def has(self, column: str) -> bool:
@@ -149,7 +154,7 @@ def site_ids(table: pd.DataFrame, own: bool, id_column: str | None) -> Labels:
 
 def load_sample(table: pd.DataFrame, name: str, options: Reading, ids: Labels | None = None) -> Sample:
     """Check a sample's design columns, and put its rows in order."""
-    record, table = record_of(table), table.reset_index(drop=True)
+    record, project, table = record_of(table), Project.of(table), table.reset_index(drop=True)
     table.attrs = {}  # pandas would copy them with every column that is taken
     own = is_own(table, name, options.weight)
     ids = site_ids(table, own, options.id_column) if ids is None else ids
@@ -182,7 +187,7 @@ def load_sample(table: pd.DataFrame, name: str, options: Reading, ids: Labels | 
     )
     order = _fixed_order(table, own, ids, weights, stratum)
     unit = np.arange(len(ids)) if cluster is None else pd.factorize(cluster[order])[0]
-    system = options.units or _drawn_in(table)
+    system = options.units or drawn_in(table)
     if own and system == "us" and _stored_unit(table) == "ha":
         weights = weights / ACRE
     ordered = table.take(order).reset_index(drop=True)
@@ -199,6 +204,7 @@ def load_sample(table: pd.DataFrame, name: str, options: Reading, ids: Labels | 
         unit,
         order,
         system,
+        project,
     )
 
 
@@ -207,7 +213,7 @@ def _stored_unit(table: pd.DataFrame) -> str:
     return "" if column is None else str(as_labels(column[:1])[0] or "")
 
 
-def _drawn_in(table: pd.DataFrame) -> str:
+def drawn_in(table: pd.DataFrame) -> str:
     """The system of units that `draw` was given."""
     settings = optional_column(table, "settings")
     return "metric" if settings is None else decode_settings(settings.iloc[0]).get("units", "metric")

@@ -20,15 +20,16 @@ from geosamp.field.linking import Roster, with_parents
 from geosamp.field.measured import ColumnReader, Measured, State
 from geosamp.field.options import Reading
 from geosamp.field.parts import Part, parts_in_play, playing
-from geosamp.field.sample import Sample, as_table, is_own, load_sample, site_ids
+from geosamp.field.project import Project
+from geosamp.field.sample import Sample, is_own, load_sample, site_ids
 from geosamp.field.sheet import Sheet, join_tables
 from geosamp.field.sources import Table, open_tables
 from geosamp.field.tree_factors import plot_area_of
 from geosamp.field.trees import TreeList, check_trees
 from geosamp.field.visits import fieldwork_at, visit_labels, years_of
 from geosamp.frames.units import Bools, Floats, Labels
-from geosamp.inputs import TableSource
 from geosamp.io.sample.files import PATH_KEY
+from geosamp.io.sample.moved import caution_moved
 from geosamp.io.values import each_label
 
 _TREE_OPTIONS = ("edge_correction", "tree_column", "unlisted", "copies", "blanks", "position", "bearing")
@@ -70,10 +71,17 @@ def subject_of(visit: str | None) -> str:
 
 
 def read_surveys(
-    sites: TableSource, names: list[Any], options: Reading, areas: AreaRequest | None = None
+    table: pd.DataFrame, name: str, names: list[Any], options: Reading, areas: AreaRequest | None = None
 ) -> list[Survey]:
-    """Read and check a sample, the crew's tables and the named columns: a survey for each visit."""
-    table, name = as_table(sites)
+    """Check a sample, and read the crew's tables and the named columns: a survey for each visit."""
+    project = Project.of(table)
+    if options.conflicts is not None and (project is None or len(project.tree_files) < 2):
+        raise DesignError(
+            "`conflicts` applies to several copies of a field project. Name them, or leave it out."
+        )
+    for note in project.notes if project else ():
+        warn(note)
+    caution_moved(table, name)
     file, own = table.attrs.get(PATH_KEY), is_own(table, name, options.weight)
     ids, visit = site_ids(table, own, options.id_column), heading_of(table.columns, options.visit)
     # Another tool's table may have a row for each visit, with that visit's weight.
@@ -84,7 +92,7 @@ def read_surveys(
         if sample is None
         else Roster(name, sample.ids, sample.table)
     )
-    plots, trees = _crews_tables(Table(name, roster.table, file), roster, names, options)
+    plots, trees = _crews_tables(Table(name, roster.table, file), roster, names, options, project)
     sheets = [sheet for sheet in (plots, trees.sheet if trees else None) if sheet is not None]
     surveys: list[Survey] = []
     for label in visit_labels(table, visit, sheets, name, options):
@@ -133,10 +141,14 @@ def _aligned(surveys: list[Survey]) -> list[Survey]:
 
 
 def _crews_tables(
-    sample: Table, roster: Roster, names: list[Any], options: Reading
+    sample: Table, roster: Roster, names: list[Any], options: Reading, project: Project | None
 ) -> tuple[Sheet | None, TreeList | None]:
     asked = [name for name in (*names, options.denominator) if name is not None]
-    found = open_tables(options, [*asked, *options.by, *filter(None, [options.share])], sample)
+    found = open_tables(options, [*asked, *options.by, *filter(None, [options.share])], sample, project)
+    if project is not None and found.trees and not any(len(table.rows) for table in found.trees):
+        raise DataError(
+            f"No tree has been entered in {sample.name}. Give the copy that came back from the field."
+        )
     if found.trees_stated and not found.trees:
         raise DesignError(
             "`plot_area`, `baf` and the like turn a tree list into values per hectare. Give the list as "

@@ -11,6 +11,7 @@ from geosamp.errors import DataError, DesignError, counted, in_words, listing, w
 from geosamp.field import slips
 from geosamp.field.diameters import basal_areas, read_diameters
 from geosamp.field.fieldwork import Fieldwork
+from geosamp.field.options import Reading
 from geosamp.field.sheet import Sheet
 from geosamp.field.zones import zone_shares
 from geosamp.frames.base import SQUARE_METRES_PER_HA
@@ -19,7 +20,7 @@ from geosamp.io.values import as_numbers
 from geosamp.measures import SIZES, SYSTEMS, is_quantity, measure
 
 FROM_RADIUS, BY_PRISM = "radius", "baf"
-_LARGEST_PLOT_HA = 10.0
+LARGEST_PLOT_HA = 10.0
 # Factors from here on are usual in ft²/acre and rare in m²/ha, and those below the other the reverse.
 _LEAST_US_FACTOR, _LARGEST_METRIC_FACTOR = 4.5, 15.0
 
@@ -36,7 +37,9 @@ class Tally:
 
 def tally(field: Fieldwork, trees: Sheet) -> Tally:
     sample, options, counting = field.sample, field.options, field.tallied[trees.site]
-    _check_choice(field)
+    check_choice(options)
+    if sample.weight_unit not in ("ha", "acre", ""):
+        warn(f"The weights of {sample.name} are not in hectares, so only means of the tree list make sense.")
     diameters = None if options.dbh is None else read_diameters(field, trees)
     sizes = None if diameters is None else basal_areas(diameters, sample.system)
     hectares = SIZES["area"][SYSTEMS[sample.system].area]  # in one unit of area
@@ -57,8 +60,8 @@ def tally(field: Fieldwork, trees: Sheet) -> Tally:
     return Tally(factors / shares * _counts(field, trees, counting), diameters, sizes, unsized)
 
 
-def _check_choice(field: Fieldwork) -> None:
-    options, sample = field.options, field.sample
+def check_choice(options: Reading) -> None:
+    """Refuse ways of counting trees that do not go together."""
     given = [f"`{name}`" for name in ("plot_area", "baf", "expansion") if getattr(options, name) is not None]
     mixed = BY_PRISM in (as_mapping(options.plot_area) or {}).values()
     if len(given) > 1 + mixed:
@@ -78,8 +81,6 @@ def _check_choice(field: Fieldwork) -> None:
             "`edge_correction` uses each plot's 'plot_share', and a prism has no one plot. Give the trees' "
             "`position`, or their mirage or walkthrough `count`."
         )
-    if sample.weight_unit not in ("ha", "acre", ""):
-        warn(f"The weights of {sample.name} are not in hectares, so only means of the tree list make sense.")
 
 
 def plot_area_of(field: Fieldwork) -> Any:
@@ -109,20 +110,20 @@ def _areas(field: Fieldwork, trees: Sheet, area: Any, diameters: Floats | None, 
                 "without `plot_radius`. Give `plot_area` in hectares."
             )
     elif isinstance(area, str) and (field.has(area) or not (is_quantity(area) or area[:1].isdigit())):
-        areas = _column(field, trees, area, "plot_area", counting) * _hectares(1, sample.system)
+        areas = _column(field, trees, area, "plot_area", counting) * in_hectares(1, sample.system)
     else:
-        areas = np.full(len(counting), _hectares(area, sample.system))
-    if (bad := counting & ~np.isinf(areas) & ~((areas > 0) & (areas <= _LARGEST_PLOT_HA))).any():
-        scale, unit = _hectares(1, sample.system), "acres" if sample.system == "us" else "hectares"
+        areas = np.full(len(counting), in_hectares(area, sample.system))
+    if (bad := counting & ~np.isinf(areas) & ~((areas > 0) & (areas <= LARGEST_PLOT_HA))).any():
+        scale, unit = in_hectares(1, sample.system), "acres" if sample.system == "us" else "hectares"
         raise DataError(
             f"`plot_area` is in {unit} unless it carries its unit, as '400 m2' does. It is above 0 and at "
-            f"most {_LARGEST_PLOT_HA / scale:.0f}, unlike {areas[bad][0] / scale:g} at "
+            f"most {LARGEST_PLOT_HA / scale:.0f}, unlike {areas[bad][0] / scale:g} at "
             f"{listing(pd.unique(sample.ids[trees.site[bad]]), 3)}."
         )
     return np.where(counting, areas, 1.0)
 
 
-def _hectares(area: Any, system: str) -> float:
+def in_hectares(area: Any, system: str) -> float:
     return measure(
         area if isinstance(area, str) else real_number(area, "`plot_area`"), "area", "`plot_area`", system
     )
@@ -135,7 +136,7 @@ def _nested(
     nests = {_limit(field, limit): area for limit, area in nests.items()}
     limits = sorted(nests)
     areas = np.array(
-        [np.inf if nests[d] == BY_PRISM else _hectares(nests[d], field.sample.system) for d in limits]
+        [np.inf if nests[d] == BY_PRISM else in_hectares(nests[d], field.sample.system) for d in limits]
     )
     if (areas[1:] < areas[:-1]).any():
         warn(

@@ -11,6 +11,7 @@ from geosamp.columns import FORMAT_VERSION
 from geosamp.errors import FileError
 
 DESIGN_TABLE = "geosamp_design"
+PROJECT_TABLE = "geosamp_project"
 
 
 def jsonable(value: Any) -> Any:

@@ -191,7 +191,7 @@ def of_pilot(pilot: TableSource, value: Any, options: dict[str, Any], as_random:
     """The pilot's mean, and the variance of one site: under its own design, or in a simple random sample."""
     if unknown := [name for name in options if name not in _PILOT_OPTIONS]:
         raise DesignError(f"A pilot takes the options {listing(_PILOT_OPTIONS, 30)}, not {listing(unknown)}.")
-    table, name = as_table(pilot)
+    table, name = as_table(pilot, options.get("conflicts"))
     if options.get("weight") is None and "design_wt" not in table:
         table, options = table.assign(equal_weight=1.0), options | {"weight": "equal_weight"}
     [visit] = prepare(table, value, make_analysis(options))

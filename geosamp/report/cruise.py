@@ -10,8 +10,7 @@ from geosamp.analysis.estimate import prepare, tabulate
 from geosamp.analysis.rows import Tabulator
 from geosamp.digits import decimals_by_error, decimals_for
 from geosamp.errors import GeosampError, warn
-from geosamp.field.fieldwork import BASAL_AREA, QMD, STEMS
-from geosamp.field.headings import PER_TREE, suggests
+from geosamp.field.headings import BASAL_AREA, PER_TREE, QMD, STEMS, suggests
 from geosamp.frames.variables import UNLABELLED, case_twins
 from geosamp.io.sources import caught_warnings
 from geosamp.measures import SYSTEMS

@@ -10,7 +10,8 @@ from typing import Any
 from geosamp._version import __version__
 from geosamp.checks import as_list
 from geosamp.errors import FileError, warn
-from geosamp.inputs import Source, TableSource
+from geosamp.field.project import Project
+from geosamp.inputs import Sites, Source
 from geosamp.io.atomic import check_output, replacing
 from geosamp.io.sample.files import PATH_KEY
 from geosamp.report import design_sections, result_sections
@@ -20,15 +21,12 @@ from geosamp.report.figures import picture
 from geosamp.report.findings import Estimates, check_options, make_estimates, measure_balance
 from geosamp.report.map_sections import accuracy_section, areas_section, take_map_options
 from geosamp.report.maps import has_places, map_figure
-from geosamp.report.markup import Html, escape, facts, gap, number, tag
+from geosamp.report.markup import Html, escape, facts, gap, number, page, tag
 from geosamp.report.subject import Subject, plain_name
-
-# The browser itself then refuses scripts and the network, whatever a name in the data holds.
-_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'; base-uri 'none'; form-action 'none'"
 
 
 def write_report(
-    sites: TableSource,
+    sites: Sites,
     path: str | PathLike[str],
     value: Any = None,
     *,
@@ -45,7 +43,8 @@ def write_report(
     path
         The file to write, ending in .html.
     value
-        A column to estimate, or a list. Without one, the report covers the design and the response.
+        A column to estimate, or a list. Without one, the report covers the design and the response;
+        a field project that has measured plots gives what its forms ask for.
     frame
         For the map and the balance. Default: the file that the sample was drawn from, if it is still there.
     overwrite
@@ -64,13 +63,16 @@ def write_report(
     """
     if Path(path).suffix.lower() not in (".html", ".htm"):
         raise FileError(f"Cannot write a report to '{Path(path).name}'. End its name with '.html'.")
-    on_maps = take_map_options(estimate_options, value)
-    check_options(value, estimate_options, on_maps.get("map") is not None)
     subject = replace(
-        Subject.of(sites, frame),
+        Subject.of(sites, frame, estimate_options.get("conflicts")),
         weight=estimate_options.get("weight"),
         strata_column=estimate_options.get("strata"),
     )
+    project = Project.of(subject.sites)
+    if value is None and project is not None and (subject.labels("status") == "measured").any():
+        value = project.values or None
+    on_maps = take_map_options(estimate_options, value)
+    check_options(value, estimate_options, on_maps.get("map") is not None)
     inputs = [
         *subject.inputs,
         *as_list(estimate_options.get("data")),
@@ -86,9 +88,9 @@ def write_report(
         "Small areas": areas_section(subject.sites, value, on_maps, shared),
         "Map accuracy": accuracy_section(subject.sites, on_maps, shared),
     }
-    page = _page(subject, estimates, of_maps)
+    text = _page(subject, estimates, of_maps)
     with replacing(path, overwrite=overwrite, inputs=inputs) as draft:
-        draft.write_text(page, encoding="utf-8")
+        draft.write_text(text, encoding="utf-8")
 
 
 def _page(subject: Subject, estimates: Estimates | None, of_maps: dict[str, list[Html] | None]) -> str:
@@ -115,15 +117,8 @@ def _page(subject: Subject, estimates: Estimates | None, of_maps: dict[str, list
     source = subject.sites.attrs.get(PATH_KEY)
     origin = f" from {plain_name(source)}" if source else ""
     footer = tag("footer", f"Made{origin} with geosamp {__version__} on {datetime.date.today().isoformat()}.")
-    head = [
-        tag("meta", charset="utf-8"),
-        tag("meta", http_equiv="Content-Security-Policy", content=_POLICY),
-        tag("meta", name="viewport", content="width=device-width, initial-scale=1"),
-        tag("title", f"Survey report: {subject.title}"),
-        tag("style", Html(files("geosamp.report").joinpath("report.css").read_text(encoding="utf-8"))),
-    ]
-    page = tag("html", tag("head", head), tag("body", tag("main", header, body, footer)), lang="en")
-    return f"<!DOCTYPE html>\n{page}\n"
+    style = files("geosamp.report").joinpath("report.css").read_text(encoding="utf-8")
+    return page(f"Survey report: {subject.title}", style, tag("main", header, body, footer))
 
 
 def _header(subject: Subject) -> Html:

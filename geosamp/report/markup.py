@@ -11,6 +11,8 @@ from geosamp.digits import decimals_for
 _UNWRITABLE = re.compile(r"[\x00-\x08\x0b-\x1f\x7f\ud800-\udfff]")
 _EMPTY_TAGS = ("img", "meta", "br")
 NOTHING = "–"
+# The browser itself then refuses scripts and the network, whatever a name in the data holds.
+_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'; base-uri 'none'; form-action 'none'"
 
 
 class Html(str):
@@ -38,6 +40,18 @@ def tag(name: str, /, *children: object, **attributes: object) -> Html:
         if value is not None
     )
     return Html(f"<{opening}>" if name in _EMPTY_TAGS else f"<{opening}>{escape(list(children))}</{name}>")
+
+
+def page(title: str, style: str, *body: object) -> str:
+    """A whole file, which needs no network and runs no script."""
+    head = [
+        tag("meta", charset="utf-8"),
+        tag("meta", http_equiv="Content-Security-Policy", content=_POLICY),
+        tag("meta", name="viewport", content="width=device-width, initial-scale=1"),
+        tag("title", title),
+        tag("style", Html(style)),
+    ]
+    return f"<!DOCTYPE html>\n{tag('html', tag('head', head), tag('body', *body), lang='en')}\n"
 
 
 def table(

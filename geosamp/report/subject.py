@@ -15,7 +15,7 @@ from geosamp.design.methods import METHODS
 from geosamp.design.methods.base import Method
 from geosamp.field.sample import as_table
 from geosamp.frames.variables import WHOLE_FRAME, natural_order
-from geosamp.inputs import Source, TableSource
+from geosamp.inputs import Sites, Source
 from geosamp.io.sample.files import PATH_KEY
 from geosamp.io.sources import split_source
 from geosamp.io.values import as_labels, find_column, has_column
@@ -56,9 +56,9 @@ class Subject:
     strata_column: str | None = None
 
     @classmethod
-    def of(cls, sites: TableSource, frame: Source) -> "Subject":
+    def of(cls, sites: Sites, frame: Source, conflicts: str | None = None) -> "Subject":
         """Take a table of sites or read one, and look for its frame where the record says it was."""
-        sites, _ = as_table(sites)
+        sites, _ = as_table(sites, conflicts)
         record = sites.attrs.get(RECORD_KEY)
         record = record if isinstance(record, dict) else {}
         if frame is not None:

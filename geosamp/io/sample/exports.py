@@ -20,8 +20,8 @@ from geosamp.errors import DataError, counted, warn
 from geosamp.io.datums import GOOD_METRES
 from geosamp.io.encodings import decode
 from geosamp.io.records import DESIGN_TABLE, jsonable, to_rows
+from geosamp.io.sample.qml import NOT_IN_XML
 from geosamp.io.sample.storable import Sample, cells, fit_names
-from geosamp.io.sample.styles import NOT_IN_XML
 from geosamp.io.sources import caught_warnings, require
 from geosamp.io.table import workbooks
 from geosamp.io.vector.parquet import PARQUET_SUFFIXES, open_parquet

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from pyogrio.errors import DataLayerError, DataSourceError
 
-from geosamp.columns import LEADING, RECORD_KEY, SITE_COLUMNS
+from geosamp.columns import LEADING, PROJECT_KEY, RECORD_KEY, SITE_COLUMNS
 from geosamp.errors import DataError, FileError, listing, warn
 from geosamp.io import databases
 from geosamp.io.atomic import check_output, replacing, workspace, write_error, writing
@@ -18,6 +18,8 @@ from geosamp.io.names import free_name
 from geosamp.io.records import from_rows
 from geosamp.io.sample import backups, exports, geopackage, waypoints
 from geosamp.io.sample.areas import is_areas, write_areas
+from geosamp.io.sample.moved import caution_moved
+from geosamp.io.sample.projects import package_of, stored_project
 from geosamp.io.sample.shapefile import write_shapefile
 from geosamp.io.sample.storable import Sample, prepare
 from geosamp.io.sources import absolute, caught_warnings, existing_file, reading, split_source
@@ -81,6 +83,7 @@ def write(sites: gpd.GeoDataFrame, path: Any, *, overwrite: bool = False) -> Non
     try:
         with writing(target):
             if suffix == ".gpkg":
+                caution_moved(sites, target.name)
                 _write_geopackage(sample, target, overwrite)
             elif suffix == ".shp":
                 _protect(target, target, sample)
@@ -120,7 +123,7 @@ def read(path: Any, *, layer: str | None = None, encoding: str | None = None) ->
     Parameters
     ----------
     path
-        Any vector file or table that geosamp reads.
+        Any vector file or table that geosamp reads, or a field project's folder.
     layer
         The layer or sheet. Default: `sites`, or else the only suitable one.
     encoding
@@ -135,21 +138,28 @@ def read(path: Any, *, layer: str | None = None, encoding: str | None = None) ->
     name, named = split_source(path)
     if name is None:
         raise FileError(f"Expected the path of a sample's file, but got a {type(path).__name__}.")
-    file, layer = existing_file(name), layer or named
+    with reading(absolute(name)):
+        file, layer = package_of(existing_file(name)), layer or named
     suffix = file.suffix.lower()
     notes: list[str] = []
     with reading(file):
         rows, local = (
             (geopackage.record_rows(file), False) if suffix == ".gpkg" else exports.stored_record(file)
         )
-        record = from_rows(rows, file.name)
+        record, project = from_rows(rows, file.name), stored_project(file)
         if layer is None and geopackage.SITES in _layer_names(file):
             layer = geopackage.SITES
     if is_table_file(file):
         sites = _from_table(file, layer, encoding, notes)
     else:
         crs = 'LOCAL_CS["Undefined",UNIT["metre",1]]' if local else None
-        found = read_vector(path, layer=layer, encoding=encoding, crs=crs, prefer=("points",))
+        found = read_vector(
+            path if file == existing_file(name) else file,
+            layer=layer,
+            encoding=encoding,
+            crs=crs,
+            prefer=("points",),
+        )
         sites, notes = found.table, found.notes
         if suffix == ".kml" and has_column(sites.columns, "design_wt"):
             sites = sites.drop(columns=["Name", "description", "Description"], errors="ignore")
@@ -157,8 +167,9 @@ def read(path: Any, *, layer: str | None = None, encoding: str | None = None) ->
     for note in notes:
         warn(note)
     sites.attrs = {PATH_KEY: str(file)}
-    if record is not None and (layer or geopackage.SITES).lower() == geopackage.SITES:
-        sites.attrs[RECORD_KEY] = record
+    if (layer or geopackage.SITES).lower() == geopackage.SITES:
+        sites.attrs |= {RECORD_KEY: record} if record else {}
+        sites.attrs |= {PROJECT_KEY: project | {"tree_files": {str(file): []}}} if project else {}
     return sites
 
 

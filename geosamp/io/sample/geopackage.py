@@ -21,7 +21,7 @@ from geosamp.io.sample.styles import plots_qml, sites_qml
 from geosamp.io.sources import absolute, caught_warnings
 from geosamp.io.values import as_numbers
 
-SITES, PLOTS, STYLES = "sites", "plots", "layer_styles"
+SITES, PLOTS, TREES, STYLES = "sites", "plots", "trees", "layer_styles"
 PLOT_COLUMNS = ("site_id", "site_use", "stratum")
 # In gpkg_contents, this tells geosamp's outlines from a user's own layer called 'plots'.
 _OUTLINES = "Plot outlines made by geosamp"
@@ -56,12 +56,17 @@ def outlines_in(path: str | None) -> list[str]:
         return outline_layers(database)
 
 
-def record_rows(path: Path) -> list[Any]:
-    """The rows of the design table, if there is one."""
+def record_rows(path: Path, table: str = DESIGN_TABLE) -> list[Any]:
+    """The keys and values of the design table, or of another like it, if it is there."""
     with connect(path, "rw") as database:  # so that SQLite can roll back what a crashed editor left
-        if DESIGN_TABLE not in table_names(database):
+        if table not in table_names(database):
             return []
-        return database.execute("SELECT key, value FROM geosamp_design ORDER BY rowid").fetchall()
+        return database.execute(f"SELECT key, value FROM {quoted(table)} ORDER BY rowid").fetchall()  # nosec B608
+
+
+def write_record(database: sqlite3.Connection, table: str, record: dict[str, Any] | None) -> None:
+    create_table(database, table, "key TEXT NOT NULL, value TEXT")
+    database.executemany(f"INSERT INTO {quoted(table)} (key, value) VALUES (?, ?)", to_rows(record))  # nosec B608
 
 
 def write_layers(sample: Sample, path: Path, name: str) -> None:
@@ -87,8 +92,7 @@ def write_layers(sample: Sample, path: Path, name: str) -> None:
         database.execute("BEGIN")
         check_whole(database, others, list(styles), len(table))
         database.execute("UPDATE gpkg_contents SET description = ? WHERE table_name = ?", [_OUTLINES, plots])
-        _create(database, DESIGN_TABLE, "key TEXT NOT NULL, value TEXT")
-        database.executemany("INSERT INTO geosamp_design (key, value) VALUES (?, ?)", to_rows(sample.record))
+        write_record(database, DESIGN_TABLE, sample.record)
         write_styles(database, styles)
         # GDAL lists layers in the order of these tables, and many programs open only the first.
         for register in ("gpkg_contents", "gpkg_geometry_columns"):
@@ -153,8 +157,9 @@ def _drop(database: sqlite3.Connection, layer: str) -> None:
         )
 
 
-def _create(database: sqlite3.Connection, table: str, fields: str) -> None:
-    database.execute(f"CREATE TABLE {table} (id INTEGER PRIMARY KEY AUTOINCREMENT NOT NULL, {fields})")
+def create_table(database: sqlite3.Connection, table: str, fields: str, key: str = "id") -> None:
+    """A table without geometry."""
+    database.execute(f"CREATE TABLE {table} ({key} INTEGER PRIMARY KEY AUTOINCREMENT NOT NULL, {fields})")
     database.execute(
         "INSERT INTO gpkg_contents (table_name, data_type, identifier, srs_id) "
         "VALUES (?, 'attributes', ?, 0)",
@@ -164,7 +169,7 @@ def _create(database: sqlite3.Connection, table: str, fields: str) -> None:
 
 def write_styles(database: sqlite3.Connection, styles: dict[str, str]) -> None:
     if STYLES not in table_names(database):
-        _create(database, STYLES, _STYLE_FIELDS)
+        create_table(database, STYLES, _STYLE_FIELDS)
     for layer, qml in styles.items():
         database.execute("UPDATE layer_styles SET useAsDefault = 0 WHERE f_table_name = ?", [layer])
         database.execute(

@@ -8,8 +8,9 @@ import numpy as np
 
 from geosamp.columns import PRIORITIES, PRIORITY, PRIORITY_ADVICE
 from geosamp.errors import DataError, counted, warn
+from geosamp.io.sample.qml import xml_text
 from geosamp.io.sample.storable import Sample, cells, fit_names
-from geosamp.io.sample.styles import COLOURS, xml_text
+from geosamp.io.sample.styles import COLOURS
 
 _DECLARATION = '<?xml version="1.0" encoding="UTF-8"?>\n'
 _FLAGS = {"base": "Flag, Red", "reserve": "Flag, Blue", "legacy": "Flag, Green"}

@@ -18,14 +18,14 @@ from geosamp.io.encodings import decode, marked_encoding
 from geosamp.io.gdal_paths import gdal_path
 from geosamp.io.names import free_name
 from geosamp.io.offline import epsg_in, is_json, may_link_crs, offline, without_linked_crs
-from geosamp.io.records import DESIGN_TABLE
+from geosamp.io.records import DESIGN_TABLE, PROJECT_TABLE
 from geosamp.io.sources import caught_warnings, named_layer
 from geosamp.io.vector import archives, kml, shapefiles
 from geosamp.io.vector.rings import parse_shapes
 
 _KINDS = {"point": "points", "line": "lines", "curve": "lines", "string": "lines"}
 _KINDS |= {"polygon": "polygons", "surface": "polygons"}
-BOOKKEEPING = (DESIGN_TABLE, "layer_styles", "qgis_projects")
+BOOKKEEPING = (DESIGN_TABLE, PROJECT_TABLE, "layer_styles", "qgis_projects")
 _ARCHIVED = (".shp", ".gpkg", ".geojson", ".kml", ".gpx", ".fgb", ".gml", ".tab")
 # GDAL's warnings that tell the user nothing, or that geosamp words itself.
 _HARMLESS = re.compile(

@@ -1,0 +1,1 @@
+"""What the crew takes into the field: a project for QField and Mergin Maps, and sheets of paper."""

@@ -1,0 +1,171 @@
+"""`geosamp.field_project`: one folder that takes a sample to the crew, and their data back."""
+
+import hashlib
+import importlib.util
+import re
+import sqlite3
+from pathlib import Path
+from typing import Any
+
+from pyogrio.errors import DataLayerError, DataSourceError
+
+from geosamp.checks import checked_options
+from geosamp.columns import LEADING
+from geosamp.crew import paper
+from geosamp.crew.backdrop import read_backdrop
+from geosamp.crew.options import PROJECT_OPTIONS
+from geosamp.crew.package import BACKDROP, earlier_trees, mark_as_project, write_package
+from geosamp.crew.plan import Plan, make_plan
+from geosamp.crew.qgis_project import project_xml
+from geosamp.errors import DataError, FileError, counted, listing, warn
+from geosamp.field.options import Reading
+from geosamp.field.project import Project
+from geosamp.field.sample import as_table, load_sample
+from geosamp.inputs import FilePath, Sites
+from geosamp.io import databases
+from geosamp.io.atomic import check_output, publish, workspace, write_error, writing
+from geosamp.io.sample.files import PATH_KEY, read
+from geosamp.io.sample.moved import caution_moved
+from geosamp.io.sample.projects import stored_project
+from geosamp.io.sample.storable import Sample, prepare
+from geosamp.io.sources import absolute, caught_warnings
+from geosamp.io.values import filled
+
+WORKBOOK, PAGES = "sheet.xlsx", "sheet.html"
+
+
+def field_project(sites: Sites, folder: FilePath, *, overwrite: bool = False, **options: Any) -> Path:
+    """Write a project for QField and Mergin Maps, with sheets for crews on paper. It needs no QGIS.
+
+    Parameters
+    ----------
+    sites
+        The sample, or the path of its file. An earlier project brings its fields and all that was entered,
+        and a list of paths merges several crews' copies.
+    folder
+        It gets a QGIS project, one GeoPackage, and the sheets.
+    overwrite
+        Replace a project in the folder. One that holds fieldwork is never replaced.
+    **options
+        `tree_field` and `plot_field` are lists such as ``["dbh:number:5..200", "species:choice:oak,fir"]``.
+        `plot_area`, `baf`, `dbh`, `dbh_unit`, `count`, `edge_correction` and `units` are kept for `estimate`.
+        `frame` is the map's backdrop, and `conflicts` settles what the copies disagree on.
+
+    Returns
+    -------
+    Path
+        The GeoPackage. When it comes back, `estimate` takes it as it is.
+    """
+    given = checked_options({name: options[name] for name in options if name != "dbh_unit"}, PROJECT_OPTIONS)
+    table, name = as_table(sites, given.get("conflicts"))
+    if lacking := [column for column in LEADING if column not in table]:
+        raise DataError(
+            f"A field project needs a sample that geosamp drew, and {name} lacks {listing(lacking)}."
+        )
+    drawn = load_sample(table, name, Reading())
+    plan, earlier = make_plan(drawn, options), drawn.project
+    target = absolute(folder)
+    package = target / f"{_plain_name(target)}.gpkg"
+    _check_folder(package, overwrite)
+    for note in earlier.notes if earlier else ():
+        warn(note)
+    caution_moved(table, name)
+    sample = prepare(table)
+    if sample.crs is None:
+        warn(f"{name} has no CRS, so a tablet's GPS cannot find its plots.")
+    frame = given.get("frame", _earlier_backdrop(table) if earlier else None)
+    backdrop = read_backdrop(frame, sample.record, sample.crs)
+    try:
+        with writing(target), workspace(package if target.is_dir() else target) as drafts:
+            write_package(drafts / package.name, sample, earlier, plan, backdrop)
+            _write_the_rest(drafts / package.name, sample, plan)
+            target.mkdir(exist_ok=True)
+            databases.publish_new(drafts / package.name, package)
+            for draft in sorted(drafts.iterdir()):
+                publish(draft, target / draft.name)
+    except (sqlite3.Error, DataSourceError, DataLayerError) as error:
+        raise write_error(package, error) from error
+    return package
+
+
+def _plain_name(folder: Path) -> str:
+    """One that every tablet and both cloud services take."""
+    return re.sub(r"[^\w-]+", "_", folder.name).strip("_") or "field"
+
+
+def _earlier_backdrop(table: Any) -> str | None:
+    file = table.attrs.get(PATH_KEY)
+    if file is None:
+        return None
+    with databases.connect(file) as database:
+        return f"{file}|layername={BACKDROP}" if BACKDROP in databases.table_names(database) else None
+
+
+def _write_the_rest(package: Path, sample: Sample, plan: Plan) -> None:
+    package.with_suffix(".qgs").write_text(project_xml(package, sample, plan), encoding="utf-8")
+    package.with_name(PAGES).write_text(
+        paper.printed_pages(package.stem, sample.table, plan), encoding="utf-8"
+    )
+    if importlib.util.find_spec("openpyxl") is None:
+        warn(f"This Python lacks openpyxl, so the project has no {WORKBOOK} to type paper sheets into.")
+    else:
+        paper.write_workbook(package.with_name(WORKBOOK), sample.table, plan)
+    mark_as_project(package, plan.stored() | {"blank_workbook": _digest(package.with_name(WORKBOOK))})
+
+
+def _digest(file: Path) -> str | None:
+    return hashlib.sha256(file.read_bytes()).hexdigest() if file.exists() else None
+
+
+def _check_folder(package: Path, overwrite: bool) -> None:
+    folder = package.parent
+    if not folder.exists():
+        check_output(folder, overwrite=False)
+        return
+    if not folder.is_dir():
+        raise FileError(f"'{folder.name}' is a file. Name a folder for the project.")
+    for file in (package, package.with_suffix(".qgs"), folder / PAGES, folder / WORKBOOK):
+        if file.exists() and (found := _fieldwork_in(file, package)):
+            raise FileError(
+                f"{folder.name}/{file.name} {found}, and is never replaced. Choose another folder."
+            )
+        check_output(file, overwrite=overwrite)
+
+
+def _fieldwork_in(file: Path, package: Path) -> str | None:
+    stored = stored_project(package) if package.exists() and databases.is_geopackage(package) else None
+    if stored is None:
+        return "is not a field project's"
+    if file.name == WORKBOOK and _digest(file) != stored.get("blank_workbook"):
+        return "has been typed into"
+    if file != package:
+        return None
+    with caught_warnings():
+        sites = read(package)
+    entered = [
+        sites["status"],
+        *(values for _, values in sites.loc[:, "date":].drop(columns="geometry").items()),
+    ]
+    has_entries = any(filled(values).any() for values in entered) or len(earlier_trees(Project.of(sites)))
+    return "holds fieldwork" if has_entries else None
+
+
+def describe_project(package: Path) -> list[tuple[str, str]]:
+    """The facts of a new project, each with its label."""
+    with caught_warnings():
+        sites = read(package)
+    project = Project.of(sites)
+    if project is None:
+        return []
+    plan = Plan(project.plot_fields, project.tree_fields, project.options, project.units)
+    asked = ["status", "date", *map(plan.label, plan.plot_fields), "notes", "photo"]
+    facts = [("Plots", f"{len(sites):,}, with {', '.join(asked)}")]
+    if plan.tree_fields:
+        fields = ", ".join(map(plan.label, plan.tree_fields))
+        facts.append(("Trees", "; ".join(filter(None, [fields, plan.plot_words]))))
+    if done := int(filled(sites["status"]).sum()):
+        facts.append(
+            ("Entered", f"{counted(done, 'plot')} and {counted(len(earlier_trees(project)), 'tree')}")
+        )
+    files = [package.with_suffix(".qgs"), package, package.with_name(PAGES), package.with_name(WORKBOOK)]
+    return [*facts, ("Wrote", f"{package.parent}: {', '.join(file.name for file in files if file.exists())}")]

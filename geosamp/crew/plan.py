@@ -1,0 +1,167 @@
+"""What a field project is to ask of the crew, checked before anyone sets out."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from geosamp.checks import as_list, as_mapping, checked_options, real_number
+from geosamp.columns import CLUSTER, PANEL, PRIORITIES, SITE_COLUMNS
+from geosamp.crew.options import KEPT_OPTIONS, PROJECT_OPTIONS
+from geosamp.errors import DesignError, listing, suggestion, warn
+from geosamp.field.diameters import unit_in_heading
+from geosamp.field.form import VISIT_FIELDS, FormField, parse_field
+from geosamp.field.headings import DERIVED, DIAMETER, heading_of, suggests
+from geosamp.field.options import Reading
+from geosamp.field.project import TREE_FACTORS
+from geosamp.field.sample import Sample
+from geosamp.field.tree_factors import BY_PRISM, FROM_RADIUS, LARGEST_PLOT_HA, check_choice, in_hectares
+from geosamp.io.names import folded
+from geosamp.measures import SYSTEMS, is_quantity
+
+TREE_ID = "uuid"  # tablets that share a project renumber `fid`
+_TAKEN = (*SITE_COLUMNS, *PRIORITIES, CLUSTER, PANEL, TREE_ID, "fid", "geom", "geometry")
+
+
+@dataclass(frozen=True)
+class Plan:
+    plot_fields: tuple[FormField, ...]
+    tree_fields: tuple[FormField, ...]
+    options: dict[str, Any]  # of `estimate`
+    units: str
+
+    def label(self, field: FormField) -> str:
+        """A field's name for the crew, with the unit that its estimates will assume."""
+        needs_unit = field.name == self.options.get("dbh") and unit_in_heading(field.name) is None
+        return f"{field.name} ({self.options['dbh_unit']})" if needs_unit else field.name
+
+    @property
+    def plot_words(self) -> str:
+        """What a tree stands for, if that was said."""
+        area, prism = self.options.get("plot_area"), self.options.get("baf")
+        units = SYSTEMS[self.units]
+
+        def sized(size: Any, unit: str) -> str:
+            return str(size) if isinstance(size, str) else f"{size:.12g} {unit}"
+
+        parts = [f"prism {sized(prism, f'{units.basal_area}/{units.area}')}"] if prism is not None else []
+        nests = as_mapping(area) or ({} if area is None else {None: area})
+        for least, size in nests.items():
+            parts.append(
+                sized(size, units.area) + ("" if least is None else f" from {sized(least, units.diameter)}")
+            )
+        return ", ".join(parts)
+
+    def stored(self) -> dict[str, Any]:
+        """As `field.project.Project` reads it back."""
+        return {
+            "plot_field": [field.written for field in self.plot_fields],
+            "tree_field": [field.written for field in self.tree_fields],
+            "options": self.options,
+            "units": self.units,
+        }
+
+
+def make_plan(sample: Sample, given: Mapping[str, Any]) -> Plan:
+    """The sample of an earlier project brings its fields and options, and `given` adds to them."""
+    earlier = sample.project
+    plot_fields = _fields(earlier.plot_fields if earlier else (), given.get("plot_field"))
+    tree_fields = _fields(earlier.tree_fields if earlier else (), given.get("tree_field"))
+    _check_names(plot_fields, tree_fields)
+    own = {name: given[name] for name in KEPT_OPTIONS if given.get(name) is not None}
+    kept = dict(earlier.options) if earlier else {}
+    if own.keys() & TREE_FACTORS:
+        kept = {name: value for name, value in kept.items() if name not in TREE_FACTORS}
+    options = kept | own
+    if "dbh" not in options and (diameter := _diameter(tree_fields)) is not None:
+        options["dbh"] = diameter
+    options = checked_options(options, PROJECT_OPTIONS)
+    units = options.get("units", sample.system)
+    if earlier and earlier.tree_fields and units != earlier.units:
+        raise DesignError(
+            f"The project was made in {earlier.units} units, and keeps them. Leave `units` out."
+        )
+    if not tree_fields and (idle := [name for name in options if name != "units"]):
+        raise DesignError(f"`{idle[0]}` applies to trees. Give a `tree_field`, such as dbh:number.")
+    if tree_fields:
+        _check_sizes(sample, options, units, plot_fields, tree_fields)
+    if "dbh" in options:
+        options["dbh"] = _numeric_field("dbh", options["dbh"], tree_fields)
+        options.setdefault("dbh_unit", unit_in_heading(options["dbh"]) or SYSTEMS[units].diameter)
+    return Plan(plot_fields, tree_fields, options, units)
+
+
+def _fields(earlier: tuple[FormField, ...], texts: Any) -> tuple[FormField, ...]:
+    new = [parse_field(text) for text in as_list(texts)]
+    names = [folded(field.name) for field in new]
+    if twice := [field.name for field in new if names.count(folded(field.name)) > 1]:
+        raise DesignError(f"There are two fields called '{twice[0]}'. Give each its own name.")
+    fields = {folded(field.name): field for field in earlier}
+    for field in new:
+        before = fields.setdefault(folded(field.name), field)
+        if (before.name, before.kind) != (field.name, field.kind):
+            raise DesignError(f"The project has '{before.name}' as a {before.kind}. Keep that name and kind.")
+        fields[folded(field.name)] = field
+    return tuple(fields.values())
+
+
+def _check_names(plot_fields: tuple[FormField, ...], tree_fields: tuple[FormField, ...]) -> None:
+    visit = [field.name for field in VISIT_FIELDS]
+    taken = [field.name for field in plot_fields if folded(field.name) in (*_TAKEN, *visit)]
+    taken += [field.name for field in tree_fields if folded(field.name) in (*_TAKEN, *DERIVED)]
+    if taken:
+        raise DesignError(f"geosamp has its own use for {listing(taken)}. Give the field another name.")
+    of_plots = {folded(field.name) for field in plot_fields}
+    if both := [field.name for field in tree_fields if folded(field.name) in of_plots]:
+        raise DesignError(f"Both the plots and the trees have {listing(both)}. Give each its own name.")
+
+
+def _diameter(tree_fields: tuple[FormField, ...]) -> str | None:
+    likely = [field.name for field in tree_fields if field.is_numeric and suggests(field.name, DIAMETER)]
+    if len(likely) > 1:
+        raise DesignError(f"The trees' diameter could be any of {listing(likely)}. Name one as `dbh`.")
+    return next(iter(likely), None)
+
+
+def _numeric_field(option: str, name: str, fields: tuple[FormField, ...]) -> str:
+    numeric = [field.name for field in fields if field.is_numeric]
+    if (found := heading_of(numeric, name)) is None:
+        raise DesignError(
+            f"`{option}` names '{name}', which is no field of numbers. {suggestion(name, numeric)}"
+        )
+    return str(found)
+
+
+def _check_sizes(
+    sample: Sample,
+    options: dict[str, Any],
+    units: str,
+    plot_fields: tuple[FormField, ...],
+    tree_fields: tuple[FormField, ...],
+) -> None:
+    check_choice(Reading(**options))
+    fields, area = (*tree_fields, *plot_fields), options.get("plot_area")
+    for name in ("baf", "count"):
+        if isinstance(options.get(name), str):
+            _numeric_field(name, options[name], fields)
+        elif name in options and not real_number(options[name], f"`{name}`") > 0:
+            raise DesignError(f"`{name}` must be above 0, not {options[name]!r}.")
+    for size in (as_mapping(area) or {None: area}).values():
+        if size in (None, BY_PRISM, FROM_RADIUS):
+            continue
+        if isinstance(size, str) and not is_quantity(size):
+            _numeric_field("plot_area", size, fields)
+        elif not 0 < in_hectares(size, units) <= LARGEST_PLOT_HA:
+            unit = "acres" if units == "us" else "hectares"
+            raise DesignError(
+                f"`plot_area` is in {unit} unless it carries its unit, as '400 m2' does. {size} is no "
+                "plot's size."
+            )
+    has_size = area not in (None, FROM_RADIUS) or "baf" in options
+    has_size = has_size or heading_of([field.name for field in fields], "plot_area") is not None
+    if not has_size and np.isnan(sample.setting("plot_radius")).any():
+        warn(
+            f"{sample.name} does not say how large its plots are. Give `plot_area` or a prism's `baf`, "
+            "now or when you estimate."
+        )

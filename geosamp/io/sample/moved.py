@@ -1,0 +1,52 @@
+"""Noticing sites that were dragged on a map. Their columns still say where they were drawn."""
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+from pyproj import Geod
+
+from geosamp.errors import warn
+from geosamp.io.sources import caught_warnings
+
+_MOST_METRES = 20  # a crew may record the centre where its GPS found it
+_SHOWN = 5
+
+
+def caution_moved(sites: pd.DataFrame, name: str) -> None:
+    if note := moved_note(sites, name):
+        warn(note)
+
+
+def moved_note(sites: pd.DataFrame, name: str) -> str:
+    """A sentence on the sites that are no longer where they were drawn. Empty if there are none."""
+    apart = _distances(sites)
+    rows = sorted(np.flatnonzero(apart > _MOST_METRES), key=lambda row: -apart[row])
+    if not rows:
+        return ""
+    shown = ", ".join(f"{sites['site_id'].iloc[row]} by {apart[row]:,.0f} m" for row in rows[:_SHOWN])
+    more = f" and {len(rows) - _SHOWN:,} more" * (len(rows) > _SHOWN)
+    return (
+        f"Sites of {name} have been moved since the draw: {shown}{more}. A plot whose place was chosen can "
+        "bias the estimate. Put it back at its 'lon' and 'lat', or mark it 'no_access' and take a reserve."
+    )
+
+
+def _distances(sites: pd.DataFrame) -> np.ndarray:
+    """How far each point lies from its `lon` and `lat`, in metres. NaN where that is not known."""
+    placed = isinstance(sites, gpd.GeoDataFrame) and sites.active_geometry_name in sites
+    if not (placed and {"site_id", "design_wt", "lon", "lat"} <= set(sites) and _is_on_earth(sites)):
+        return np.zeros(len(sites))
+    with caught_warnings():
+        now = shapely.bounds(np.asarray(sites.geometry.to_crs(4326).array))
+    then = [pd.to_numeric(sites[name], errors="coerce").to_numpy(float) for name in ("lon", "lat")]
+    bearing, _, metres = Geod(ellps="WGS84").inv(*(axis.tolist() for axis in (*then, now[:, 0], now[:, 1])))
+    shifts = np.array(metres) * np.array([np.sin(np.radians(bearing)), np.cos(np.radians(bearing))])
+    known = np.isfinite(shifts).all(axis=0)
+    if known.sum() > 2:  # another machine's change of datum shifts them all alike
+        shifts -= np.median(shifts[:, known], axis=1, keepdims=True)
+    return np.hypot(*shifts)
+
+
+def _is_on_earth(sites: gpd.GeoDataFrame) -> bool:
+    return sites.crs is not None and sites.crs.geodetic_crs is not None

@@ -1,0 +1,239 @@
+"""Estimates from a field project, and from several crews' copies of it."""
+
+import json
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+from click.testing import CliRunner
+
+import geosamp
+from geosamp.cli import main
+from tests.catalogue import row
+from tests.crew.tablet import copy_for, run, synthetic_trees, visit
+
+pytestmark = pytest.mark.filterwarnings("error::geosamp.GeosampWarning", "ignore:.*skewed")
+
+
+def cover(site):
+    return 10.0 + 7 * int(site[1:])
+
+
+def measure(package, sites):
+    for site in sites:
+        visit(package, site, synthetic_trees(site), cover=cover(site), date="2026-06-01")
+
+
+def means(table):
+    return table[table["statistic"] == "mean"].set_index("variable")["estimate"].to_dict()
+
+
+def by_hand(sites, area=0.04):
+    diameters = np.array([tree["dbh"] for site in sites for tree in synthetic_trees(site)])
+    return {
+        "stems": len(diameters) / area / len(sites),
+        "basal_area": (np.pi * (diameters / 200) ** 2).sum() / area / len(sites),
+        "qmd": np.sqrt((diameters**2).mean()),
+        "cover": np.mean([cover(site) for site in sites]),
+    }
+
+
+def test_the_returned_file_needs_no_option(package, base):
+    measure(package, base)
+    for source in (package, package.parent, package.with_suffix(".qgs"), geosamp.read(package)):
+        assert means(geosamp.estimate(source)) == pytest.approx(by_hand(base))
+    assert means(geosamp.estimate(package, "cover")) == pytest.approx({"cover": by_hand(base)["cover"]})
+    assert means(geosamp.estimate(package, "stems", plot_area=0.1))["stems"] == pytest.approx(
+        by_hand(base, 0.1)["stems"]
+    )
+
+
+def test_a_lost_plot_a_reserve_and_an_empty_plot(package, base):
+    measure(package, [*base[2:], "R001"])
+    visit(package, base[0], status="no_access")
+    visit(package, base[1])
+    expected = by_hand([*base[2:], "R001"])["stems"] * 11 / 12
+    assert means(geosamp.estimate(package, "stems"))["stems"] == pytest.approx(expected)
+
+
+def test_a_plot_that_nobody_visited_is_not_empty(package, base):
+    for site in base[:8]:
+        visit(package, site, synthetic_trees(site), status=None)
+    with pytest.warns(geosamp.GeosampWarning) as said:
+        table = geosamp.estimate(package, "stems")
+    assert means(table)["stems"] == pytest.approx(by_hand(base[:8])["stems"])
+    assert any("without a status" in str(item.message) for item in said)
+
+
+def test_a_prism_in_us_units(sites, base, tmp_path):
+    package = geosamp.field_project(sites, tmp_path / "crew", tree_field="dbh:number", baf=20, units="us")
+    counts = [2 + number % 4 for number in range(len(base))]
+    for site, count in zip(base, counts, strict=True):
+        visit(package, site, [{"dbh": 8 + 3 * tree + int(site[1:]) / 10} for tree in range(count)])
+    table = geosamp.estimate(package, "basal_area")
+    assert means(table)["basal_area"] == pytest.approx(20 * np.mean(counts))
+    assert "acre" in row(table, "mean")["unit"]
+    with pytest.raises(geosamp.DesignError, match="is in us units"):
+        geosamp.estimate(package, units="metric")
+
+
+def test_nested_plots_millimetres_and_coded_classes(sites, base, tmp_path):
+    fields, nests = ["dbh_mm:integer", "damage:choice:0=none,1=top,2=stem"], {"5 cm": 0.01, "20 cm": "500 m2"}
+    package = geosamp.field_project(sites, tmp_path / "crew", tree_field=fields, plot_area=nests)
+    for number, site in enumerate(base):
+        visit(
+            package,
+            site,
+            [
+                {"dbh_mm": 100 + number, "damage": "0"},
+                *[{"dbh_mm": 300 + k, "damage": "2"} for k in range(1 + number % 2)],
+            ],
+        )
+    assert means(geosamp.estimate(package))["stems"] == pytest.approx(100 + 1.5 * 20)
+    shares = geosamp.estimate(package, "damage").query("statistic == 'proportion'")
+    assert shares.set_index("category")["estimate"].to_dict() == pytest.approx(
+        {"0": 100 / 130, "2": 30 / 130}
+    )
+
+
+def test_paper_and_tablets_add_up(package, base):
+    measure(package, base[:5])
+    book = openpyxl.load_workbook(package.with_name("sheet.xlsx"))
+    headings = [cell.value for cell in book["plots"][1]]
+    for line in book["plots"].iter_rows(min_row=7, max_row=13):
+        site = line[0].value
+        line[headings.index("status")].value, line[headings.index("cover")].value = "measured", cover(site)
+        for tree in synthetic_trees(site):
+            book["trees"].append([site, tree["dbh"], tree["species"]])
+    book.save(package.with_name("sheet.xlsx"))
+    assert means(geosamp.estimate(package, data=package.with_name("sheet.xlsx"))) == pytest.approx(
+        by_hand(base)
+    )
+
+
+def test_a_sheet_of_plots_is_not_taken_for_trees(package, base):
+    measure(package, base)
+    sheet = pd.DataFrame({"site_id": base, "soil": ["clay", "sand"] * 6})
+    table = geosamp.estimate(package, "stems", data=sheet, by="soil", overall=True)
+    assert table["estimate"].iloc[0] == pytest.approx(by_hand(base)["stems"])
+
+
+def test_other_trees_do_not_replace_the_tablets_in_silence(package, base):
+    measure(package, base)
+    other = pd.DataFrame([{"site_id": site, **tree} for site in base[1:] for tree in synthetic_trees(site)])
+    with pytest.warns(geosamp.GeosampWarning, match="`trees` replaces the"):
+        geosamp.estimate(package, "stems", trees=other)
+
+
+def test_a_project_that_was_never_used_says_so(package):
+    with pytest.raises(geosamp.DataError, match="No tree has been entered"):
+        geosamp.estimate(package)
+
+
+@pytest.fixture
+def copies(package, base):
+    """Both crews set out with two plots done."""
+    measure(package, base[:2])
+    north, south = copy_for(package, "north"), copy_for(package, "south")
+    measure(north, base[2:7])
+    measure(south, base[7:])
+    return [north, south]
+
+
+def test_copies_merge_in_any_order(copies, package, base, tmp_path):
+    run(copies[1], "UPDATE trees SET fid = fid + 500")
+    visit(copies[0], base[0], notes="gate")
+    visit(copies[1], base[0], notes="bull")
+    for given in (copies, [copies[1], package, copies[0], copies[1]]):
+        assert means(geosamp.estimate(given)) == pytest.approx(by_hand(base))
+    merged = geosamp.field_project(copies, tmp_path / "merged", tree_field="height:number")
+    pd.testing.assert_frame_equal(geosamp.estimate(merged), geosamp.estimate(copies))
+    assert run(merged, "SELECT notes, date, cover FROM sites WHERE site_id = ?", [base[0]]) == [
+        ("gate / bull", "2026-06-01", cover(base[0]))
+    ]
+    assert len(set(run(merged, "SELECT uuid FROM trees"))) == sum(len(synthetic_trees(site)) for site in base)
+
+
+@pytest.mark.parametrize(
+    ("edit", "words"),
+    [
+        (
+            "UPDATE sites SET status = 'no_access' WHERE site_id = 'S003'",
+            "At S003, 'status' is 'measured' in north/crew.gpkg and 'no_access' in south/crew.gpkg",
+        ),
+        (
+            "UPDATE sites SET cover = 3 WHERE site_id = 'S001'",
+            "At S001, 'cover' is '17' in north/crew.gpkg and '3' in south/crew.gpkg",
+        ),
+        ("UPDATE trees SET dbh = 99 WHERE fid = 1", "At S001, the trees differ"),
+        ("INSERT INTO trees (site_id, dbh) VALUES ('S004', 30)", "At S004, the trees differ"),
+    ],
+)
+def test_a_conflict_stops_until_it_is_settled(copies, base, edit, words):
+    run(copies[1], edit)
+    with pytest.raises(geosamp.DataError, match=words):
+        geosamp.estimate(copies)
+    for given, rule in ((copies, "first"), (copies[::-1], "last")):
+        with pytest.warns(geosamp.GeosampWarning, match=f"conflict at 1 plot.*from the {rule} copy"):
+            assert means(geosamp.estimate(given, conflicts=rule)) == pytest.approx(by_hand(base))
+
+
+def test_a_tree_that_one_copy_lacks_is_named(copies, base):
+    run(copies[0], "DELETE FROM trees WHERE fid = 1")
+    with pytest.warns(geosamp.GeosampWarning, match="more trees than another at S001"):
+        assert means(geosamp.estimate(copies)) == pytest.approx(by_hand(base))
+
+
+def test_what_cannot_be_merged_is_refused(copies, sites, sample_data, tmp_path):
+    geosamp.write(sites, tmp_path / "plain.gpkg")
+    other = geosamp.field_project(geosamp.draw(sample_data / "stands.gpkg", 12, seed=5), tmp_path / "other")
+    larger = geosamp.field_project(copies[1], tmp_path / "larger", plot_area=0.05)
+    for stranger, words in (
+        (tmp_path / "plain.gpkg", "is none"),
+        (other, "different samples"),
+        (larger, "plot sizes"),
+    ):
+        with pytest.raises(geosamp.DataError, match=words):
+            geosamp.estimate([copies[0], stranger])
+    with pytest.raises(geosamp.DesignError, match="several copies"):
+        geosamp.estimate(copies[0], conflicts="last")
+
+
+def test_a_dragged_site_is_named(sites, tmp_path):
+    moved = sites.copy()
+    moved.loc[[3], "geometry"] = moved.geometry[[3]].translate(940, 0)
+    for work in (
+        lambda: geosamp.estimate(moved, "volume"),
+        lambda: geosamp.write(moved, tmp_path / "a.gpkg"),
+        lambda: geosamp.field_project(moved, tmp_path / "crew"),
+    ):
+        with pytest.warns(geosamp.GeosampWarning, match="moved since the draw: S004 by 940 m. A plot"):
+            work()
+    geosamp.estimate(sites.to_crs(4326), "volume")
+    geosamp.estimate(sites.set_geometry(sites.translate(60, 0)), "volume")  # as another datum grid does
+
+
+def test_the_commands(sites, base, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    geosamp.write(sites, "plots.gpkg")
+
+    def command(words):
+        result = CliRunner().invoke(main, words.split())
+        assert result.exit_code == 0, result.output
+        return result.output
+
+    said = command(
+        "field-project plots.gpkg -o crew --tree-field dbh:number --tree-field species:text --plot-field "
+        "cover:number --plot-area 0.04"
+    )
+    assert "Trees    dbh (cm), species; 0.04 ha" in said
+    north, south = (copy_for(tmp_path / "crew" / "crew.gpkg", crew) for crew in ("north", "south"))
+    measure(north, base[:6])
+    measure(south, base[6:])
+    output = command("estimate north south/crew.gpkg --json")
+    assert means(pd.DataFrame(json.JSONDecoder().raw_decode(output, output.index("["))[0])) == pytest.approx(
+        by_hand(base)
+    )
+    command("report north south -o report.html")
+    assert "Basal area" in (tmp_path / "report.html").read_text(encoding="utf-8")
