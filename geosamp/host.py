@@ -4,14 +4,28 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from geosamp.analysis.options import ANALYSIS_OPTIONS
-from geosamp.columns import IN_MEMORY, NAME_KEY, RECORD_KEY, SITE_COLUMNS
+from geosamp.analysis.options import AREA_MODELS, CHANGE_OPTIONS, COMMON_OPTIONS
+from geosamp.columns import IN_MEMORY, NAME_KEY, PRIORITIES, PROJECT_KEY, RECORD_KEY, SITE_COLUMNS
+from geosamp.crew.options import PROJECT_OPTIONS
 from geosamp.design.methods import METHODS, default_method, methods_taking
 from geosamp.design.methods.settings import ORDERS, default_order
 from geosamp.design.options import OPTIONS
+from geosamp.field.form import KINDS
+from geosamp.measures import FOOT
 from geosamp.options import FRAMES
 
-__all__ = ["IN_MEMORY", "NAME_KEY", "RECORD_KEY", "check_output", "declarations", "layer_styles"]
+__all__ = [
+    "IN_MEMORY",
+    "NAME_KEY",
+    "PROJECT_KEY",
+    "RECORD_KEY",
+    "check_output",
+    "declarations",
+    "describe_project",
+    "headings",
+    "layer_styles",
+    "write_results",
+]
 
 
 def declarations() -> dict[str, Any]:
@@ -20,10 +34,15 @@ def declarations() -> dict[str, Any]:
     return {
         "methods": {name: {key: getattr(method, key) for key in shown} for name, method in METHODS.items()},
         "design": {name: asdict(item) | {"methods": methods_taking(name)} for name, item in OPTIONS.items()},
-        "analysis": {name: asdict(item) for name, item in ANALYSIS_OPTIONS.items()},
+        "analysis": {name: asdict(item) for name, item in (CHANGE_OPTIONS | PROJECT_OPTIONS).items()},
+        "of_small_areas": list(COMMON_OPTIONS),
         "frames": {kind: [default_method(kind).name, default_order(kind)] for kind in FRAMES},
         "orders": ORDERS,
         "columns": list(SITE_COLUMNS),
+        "priorities": PRIORITIES,
+        "area_models": AREA_MODELS,
+        "field_kinds": KINDS,
+        "foot": FOOT,
     }
 
 
@@ -35,13 +54,27 @@ def check_output(path: str, overwrite: bool) -> None:
 
 
 def layer_styles(path: str) -> dict[str, str]:
-    """The layers of a GeoPackage that belong to its sample, each with its QGIS style."""
-    from geosamp.io import databases
-    from geosamp.io.sample import geopackage, styles
+    """The layers of a GeoPackage that geosamp has just written, each with its QGIS style."""
+    from geosamp.io.sample.geopackage import own_styles
 
-    if not path.lower().endswith(".gpkg"):
-        return {}
-    with databases.connect(Path(path)) as database:
-        fields = [row[1] for row in database.execute("PRAGMA table_info(sites)")]
-        outlines = dict.fromkeys(geopackage.outline_layers(database), styles.plots_qml())
-    return {geopackage.SITES: styles.sites_qml(fields)} | outlines
+    return own_styles(Path(path)) if path.lower().endswith(".gpkg") else {}
+
+
+def headings(path: str) -> list[str]:
+    """A table's columns, as geosamp reads them."""
+    from geosamp.io.tables import read_table
+
+    return list(read_table(path)[0].columns)
+
+
+def describe_project(package: Path) -> list[tuple[str, str]]:
+    from geosamp.crew import folder
+
+    return folder.describe_project(package)
+
+
+def write_results(tables: dict[str, Any], path: str) -> None:
+    """As a workbook or a CSV file, in which text stays text."""
+    from geosamp.io.sample import results
+
+    results.write_results(tables, path, overwrite=True, inputs=[])

@@ -17,6 +17,7 @@ from .errors import Failure, SetupFailure
 from .inputs import stage
 from .interpreter import Interpreter, chosen_interpreter
 from .monitor import Monitor
+from .option_words import in_qgis_words
 
 POLL_MILLISECONDS = 50
 MARK = "geosamp:"  # starts each line of the protocol; anything else is a library's chatter
@@ -72,7 +73,7 @@ def ask(python: Interpreter, job: dict[str, Any], monitor: Monitor) -> dict[str,
         if "progress" in message:
             monitor.progress(*message["progress"])
         elif "warning" in message:
-            monitor.warn(message["warning"])
+            monitor.warn(in_qgis_words(message["warning"]))
         else:
             ending.update(message)
 
@@ -82,7 +83,7 @@ def ask(python: Interpreter, job: dict[str, Any], monitor: Monitor) -> dict[str,
     if "lacks" in ending:
         raise SetupFailure(lack_message(python, ending["lacks"]))
     if "error" in ending:
-        raise Failure(ending["error"])
+        raise Failure(in_qgis_words(ending["error"]))
     how = (
         "was killed or crashed; it may have run out of memory" if code is None else f"ended with code {code}"
     )

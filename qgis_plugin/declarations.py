@@ -1,4 +1,4 @@
-"""geosamp's own declarations of methods, options and columns.
+"""geosamp's own declarations of methods, options and columns, and what the plugin calls them.
 
 The zip holds them as JSON, written when it was built, so that QGIS never imports geosamp.
 """
@@ -15,35 +15,7 @@ ENGINE_FOLDER = PLUGIN_FOLDER / "engine"
 ICON = str(PLUGIN_FOLDER / "icon.svg")
 LARGEST_INTEGER = 2**31 - 1  # of a Qt spin box, and of a Processing integer
 
-_DECLARED = json.loads((PLUGIN_FOLDER / "declarations.json").read_text(encoding="utf-8"))
-METHODS, OPTIONS, ANALYSIS_OPTIONS = (
-    {name: SimpleNamespace(**entry) for name, entry in _DECLARED[key].items()}
-    for key in ("methods", "design", "analysis")
-)
-FRAMES, ORDERS, SITE_COLUMNS = tuple(_DECLARED["frames"]), _DECLARED["orders"], _DECLARED["columns"]
-# The options of `estimate` that are folded away, in the panel and in Processing.
-MORE_ANALYSIS = (
-    "quantiles",
-    "denominator",
-    "plot_area",
-    "variance",
-    "inaccessible",
-    "edge_correction",
-    "categorical",
-    *(
-        "visit",
-        "id_column",
-        "fill_down",
-        "tree_column",
-        "unlisted",
-        "copies",
-        "blanks",
-        "missing",
-        "below_limit",
-    ),
-)
-
-# The options that the plugin offers, as a form labels them. QGIS itself stands in for the reading options.
+# The design options that the plugin offers, as a form labels them. QGIS stands in for the reading options.
 LABELS = {
     "strata": "Strata",
     "allocation": "Allocation",
@@ -53,8 +25,11 @@ LABELS = {
     "spread_on": "Spread over",
     "reserve": "Reserves per stratum",
     "legacy": "Existing plots",
+    "panels": "Rotating panels",
     "min_distance": "Minimum distance",
     "plot_radius": "Plot radius",
+    "cluster": "Cluster of plots",
+    "units": "Units",
     "within": "Only within",
     "within_buffer": "Only within: buffer",
     "exclude": "Never within",
@@ -67,13 +42,92 @@ LABELS = {
     "lattice": "Grid pattern",
     "spacing": "Grid spacing",
     "rotation": "Grid rotation",
+    "enclosed": "Sample the area inside the lines",
 }
-# Those that a comparison holds the same across its methods.
-COMPARED = (
-    *("strata", "allocation", "proxy", "deviations", "size", "min_distance"),
-    *("within", "within_buffer", "exclude", "exclude_buffer"),
+_CHOICE_TITLES = {
+    "tsp": "Shortest tour",
+    "input": "As in the layer",
+    "network": "Along the network",
+    "us": "US",
+    "eblup": "EBLUP",
+    **{unit: unit for unit in ("cm", "mm", "m", "in")},
+}
+
+
+def own_option(name: str, kind: str, label: str, text: str, **traits: Any) -> Any:
+    """An input of the plugin's own, declared as geosamp's options are."""
+    usual = {"choices": (), "many": False, "needs": None, "is_length": False}
+    return SimpleNamespace(name=name, kind=kind, label=label, help=text, **{**usual, **traits})
+
+
+def _options(declared: dict[str, Any], labels: dict[str, str]) -> dict[str, Any]:
+    options = {name: SimpleNamespace(name=name, **entry) for name, entry in declared.items()}
+    for name, option in options.items():
+        option.label = labels.get(name, option.label)
+    return options
+
+
+_DECLARED = json.loads((PLUGIN_FOLDER / "declarations.json").read_text(encoding="utf-8"))
+METHODS = {name: SimpleNamespace(**entry) for name, entry in _DECLARED["methods"].items()}
+OPTIONS, ANALYSIS_OPTIONS = _options(_DECLARED["design"], LABELS), _options(_DECLARED["analysis"], {})
+FRAMES, ORDERS, SITE_COLUMNS = tuple(_DECLARED["frames"]), _DECLARED["orders"], _DECLARED["columns"]
+PRIORITIES, FIELD_KINDS, FOOT = _DECLARED["priorities"], _DECLARED["field_kinds"], _DECLARED["foot"]
+OF_SMALL_AREAS = _DECLARED["of_small_areas"]  # the options of `estimate` that stands take too
+ANALYSIS_OPTIONS.update(
+    (option.name, option)
+    for option in (
+        own_option(
+            "change", "flag", "Estimate the change", "The later visit less the earlier.", needs="visit"
+        ),
+        own_option("areas", "layer", "Stands", "The polygons to estimate a mean for."),
+        own_option(
+            "name_column", "column", "Stands' names", "Polygons of one name are one stand.", needs="areas"
+        ),
+        own_option(
+            "area_model",
+            "choice",
+            "Stands' model",
+            "Extended rests on the design where a stand has six plots. EBLUP borrows from other stands "
+            "everywhere. Synthetic is the bare regression.",
+            choices=_DECLARED["area_models"],
+            needs="areas",
+        ),
+        own_option("others", "files", "Other crews' copies", "Their GeoPackages of the same field project."),
+    )
 )
-IN_METRES = ("min_distance", "plot_radius", "within_buffer", "exclude_buffer", "spacing")
+ANALYSIS_OPTIONS["conflicts"].needs = "others"
+
+# The options of `estimate` that are folded away, in the panel and in Processing.
+OF_TREES = (
+    "plot_area",
+    "baf",
+    "expansion",
+    "dbh",
+    "dbh_unit",
+    "units",
+    "count",
+    "edge_correction",
+    "bearing",
+    "distance",
+)
+OF_CHANGE = ("before", "after", "paired", "per_year", "date")
+OF_RESULTS = ("breaks", "quantiles", "cdf", "denominator", "share", "categorical", "variance", "inaccessible")
+OF_TABLES = (
+    *("id_column", "fill_down", "tree_column", "unlisted", "copies", "blanks"),
+    *("missing", "below_limit", "detection_limit", "others", "conflicts"),
+)
+DERIVED = ("stems", "basal_area", "qmd")  # the values that a tree list gives by itself
+
+# The design options that say what the population is, and those that a comparison holds the same.
+MASKS = ("within", "within_buffer", "exclude", "exclude_buffer")
+POPULATION = ("strata", "allocation", "deviations", *MASKS, "units", "enclosed")
+COMPARED = (*POPULATION, "proxy", "size", "min_distance", "cluster")
+EXPORTS = {
+    "gpx": "GPX for a GPS",
+    "kml": "KML for Google Earth",
+    "xlsx": "Excel workbook",
+    "csv": "CSV table",
+}
 SIGNED = ("within_buffer", "exclude_buffer", "rotation")
 
 
@@ -96,13 +150,5 @@ def methods_for(kind: str) -> list[str]:
     return [name for name, method in METHODS.items() if kind in method.frames]
 
 
-def analysis_options(chosen: dict[str, Any]) -> dict[str, Any]:
-    """Those of a form's values that are set. With a tree list, an unticked edge correction says no."""
-    given = {name: value for name, value in chosen.items() if value}
-    return {"edge_correction": False, **given} if {"plot_area", "trees"} & set(given) else given
-
-
-def option_help(name: str) -> str:
-    """An option's help, without its code marks."""
-    text = (OPTIONS.get(name) or ANALYSIS_OPTIONS[name]).help
-    return text.replace("`within`", "the mask").replace("`exclude`", "the mask").replace("`", "")
+def choice_title(choice: str) -> str:
+    return _CHOICE_TITLES.get(choice, choice.capitalize())

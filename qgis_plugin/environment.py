@@ -9,6 +9,7 @@ from typing import Any
 
 from qgis.core import QgsSettings
 
+from . import windows
 from .child import ask, run_python
 from .errors import Failure
 from .interpreter import (
@@ -19,6 +20,7 @@ from .interpreter import (
     private_interpreter,
 )
 from .monitor import Monitor
+from .wording import setup_lines
 
 # A program started from the macOS Finder does not get these on its PATH.
 MACOS_PYTHONS = ("/opt/homebrew/bin/python3", "/usr/local/bin/python3")
@@ -29,6 +31,10 @@ def check(python: Interpreter, monitor: Monitor) -> dict[str, Any]:
     return ask(python, {"job": "check"}, monitor)
 
 
+def is_ready(found: dict[str, Any]) -> bool:
+    return not (found["lacks"] or found["fault"])
+
+
 def build(monitor: Monitor) -> None:
     """Make a virtual environment in the profile, and have pip fill it."""
     base, requirements = _base_interpreter(monitor)
@@ -36,13 +42,16 @@ def build(monitor: Monitor) -> None:
     folder = private_folder().with_suffix(".new")
     python = private_interpreter(folder)
     try:
-        _step("Making the environment", base, ["venv", "--clear", str(folder)], monitor)
+        _step("Making the environment", base, ["venv", "--clear", "--without-pip", str(folder)], monitor)
+        if base.origin == "qgis":
+            windows.lend_libraries(folder)
+        _step("Making the environment", python, ["ensurepip"], monitor)
         flags = ["--only-binary=:all:", "--no-input", "--progress-bar=off", "--disable-pip-version-check"]
         _step("Installing packages", python, ["pip", "install", "--no-user", *flags, *requirements], monitor)
         monitor.progress("Checking the packages", -1)
-        lacks = check(python, monitor)["lacks"]
-        if lacks:
-            raise Failure(f"The new environment still lacks {', '.join(lacks)}.")
+        found = check(python, monitor)
+        if not is_ready(found):
+            raise Failure(setup_lines(python, found)[0])
         shutil.rmtree(private_folder(), ignore_errors=True)
         folder.rename(private_folder())
         QgsSettings().remove(SETTING)  # which would otherwise come first
@@ -55,7 +64,7 @@ def build(monitor: Monitor) -> None:
 def _base_interpreter(monitor: Monitor) -> tuple[Interpreter, list[str]]:
     monitor.progress("Looking for Python", -1)
     paths = filter(None, map(shutil.which, (*MACOS_PYTHONS, "python3", "python")))
-    others = [Interpreter(path, "system") for path in paths]
+    others = [Interpreter(path, "system") for path in (*paths, *windows.installed_pythons())]
     # The Python of a current macOS bundle refuses compiled modules that pip installs, so it comes last.
     for python in [*others, own_interpreter()] if sys.platform == "darwin" else [own_interpreter(), *others]:
         try:

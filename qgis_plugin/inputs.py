@@ -24,6 +24,7 @@ from qgis.core import (
     QgsRasterLayer,
     QgsRasterPipe,
     QgsVectorFileWriter,
+    QgsVectorLayer,
     QgsVectorLayerFeatureSource,
     QgsWkbTypes,
 )
@@ -36,6 +37,8 @@ from .monitor import Monitor
 ID_COLUMN = "geosamp_fid"
 SHARED_FORMATS = (".gpkg", ".shp", ".geojson", ".fgb")  # QGIS and geosamp read these alike
 SHEET_FORMATS = (".csv", ".xlsx")
+GUESSED_ENCODING = "geosamp/guessed_encoding"  # a layer property
+MAP_SERVICES = ["wms", "wcs", "arcgismapserver"]
 KINDS = {
     QgsWkbTypes.GeometryType.PointGeometry: "points",
     QgsWkbTypes.GeometryType.LineGeometry: "lines",
@@ -45,9 +48,9 @@ KINDS = {
 
 def frame_kind(layer: Any) -> str:
     """`points`, `lines`, `polygons` or `raster`; empty for anything else."""
-    if layer is None:
-        return ""
-    return "raster" if isinstance(layer, QgsRasterLayer) else KINDS.get(layer.geometryType(), "")
+    if isinstance(layer, QgsVectorLayer):
+        return KINDS.get(layer.geometryType(), "")
+    return "raster" if isinstance(layer, QgsRasterLayer) else ""
 
 
 def crs_text(crs: Any) -> str | None:
@@ -56,6 +59,26 @@ def crs_text(crs: Any) -> str | None:
     if crs.authid().startswith("EPSG:"):
         return crs.authid()
     return crs.toWkt(QgsCoordinateReferenceSystem.WktVariant.WKT_PREFERRED)
+
+
+def table_of(layer: Any) -> str | None:
+    """The table that a layer names in its file, if any."""
+    return (
+        QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source()).get("layerName")
+        or None
+    )
+
+
+def show_accents(layer: Any) -> None:
+    """QGIS reads a CSV file as UTF-8, and Excel writes Windows-1252. The engine makes its own guess."""
+    is_sheet = layer.providerType() == "ogr" and file_of(layer).lower().endswith(".csv")
+    if is_sheet and not layer.isEditable() and any("\ufffd" in name for name in layer.fields().names()):
+        layer.setCustomProperty(GUESSED_ENCODING, "WINDOWS-1252")
+        layer.setProviderEncoding("windows-1252")
+
+
+def raster_band(layer: Any, band: int) -> Input:
+    return layer_input(layer) if band == 1 else PartInput(layer_input(layer), band=band)
 
 
 def file_of(layer: Any) -> str:
@@ -79,9 +102,21 @@ class FileInput(Input):
 
     def __init__(self, layer: Any, path: str, table: str | None = None) -> None:
         self.name, self.crs, self.path, self.table = layer.name(), layer.crs(), path, table
+        self.headings = layer.fields().names() if path.lower().endswith(".csv") else []
 
     def stage(self, folder: Path, monitor: Monitor) -> dict[str, Any]:
-        return {"input": "file", "name": self.name, "path": self.path, "layer": self.table}
+        place = {"path": self.path, "layer": self.table}
+        return {"input": "file", "name": self.name, **place, "headings": self.headings}
+
+
+class PartInput(Input):
+    """One `band` of a raster, or one `column` of a layer."""
+
+    def __init__(self, whole: Input, **part: Any) -> None:
+        self.name, self.crs, self.whole, self.part = whole.name, whole.crs, whole, part
+
+    def stage(self, folder: Path, monitor: Monitor) -> dict[str, Any]:
+        return {**self.whole.stage(folder, monitor), **self.part}
 
 
 class FeaturesInput(Input):
@@ -112,11 +147,16 @@ class FeaturesInput(Input):
 
     def _copy(self, writer: Any, monitor: Monitor) -> None:
         written = writer.hasError() == QgsVectorFileWriter.WriterError.NoError
+        numeric = [index for index, field in enumerate(self.fields) if field.isNumeric()]
         for done, feature in enumerate(self.features() if written else ()):
             if done % 2000 == 0:
                 monitor.stop_if_cancelled()
                 monitor.progress("Copying features", 100 * done / self.count if self.count > 0 else -1)
-            feature.setAttributes([*feature.attributes(), feature.id()])
+            values = feature.attributes()
+            for index in numeric if feature.id() < 0 else ():
+                if not isinstance(values[index], (int, float)):  # an unsaved row's number is 'Autogenerate'
+                    values[index] = None
+            feature.setAttributes([*values, feature.id()])
             written = writer.addFeature(feature)
             if not written:
                 break
@@ -183,16 +223,14 @@ def plain_file(layer: Any) -> Input | None:
     """A vector layer's file, if nothing that QGIS adds makes the layer differ from it."""
     if layer.providerType() != "ogr" or layer.isModified() or layer.subsetString():
         return None
-    provider, path = layer.dataProvider(), file_of(layer)
-    parts = QgsProviderRegistry.instance().decodeUri("ogr", layer.source())
-    table = parts.get("layerName") or None
+    provider, path, table = layer.dataProvider(), file_of(layer), table_of(layer)
     same = (
         path.lower().endswith(SHARED_FORMATS if layer.isSpatial() else SHEET_FORMATS)
         and layer.source() in (path, f"{path}|layername={table}")
         and (table is not None or len(provider.subLayers()) == 1)
         and layer.fields().names() == provider.fields().names()
         and layer.crs() == provider.crs()
-        and provider.encoding().upper() == "UTF-8"
+        and provider.encoding().upper() in ("UTF-8", layer.customProperty(GUESSED_ENCODING, ""))
         and provider.transaction() is None
     )
     return FileInput(layer, path, table) if same else None

@@ -3,25 +3,16 @@
 from __future__ import annotations
 
 import math
-import re
 from typing import Any
 
 from .child import lack_message
 from .declarations import (
-    LABELS,
     METHODS,
     default_method,
 )
 from .interpreter import Interpreter
 
 USES = ("base", "reserve", "legacy")
-
-
-def in_panel_words(message: str) -> str:
-    """geosamp names an option as `min_distance`; the panel calls it 'Minimum distance'."""
-    return re.sub(
-        r"`(\w+)`", lambda found: f"'{LABELS[found[1]]}'" if found[1] in LABELS else found[0], message
-    )
 
 
 def number(value: Any) -> str:
@@ -57,6 +48,8 @@ def sample_facts(summary: dict[str, Any]) -> list[tuple[str, str]]:
         ("Sites", ", ".join(f"{count:,} {use}" for use, count in counts.items() if count)),
         ("Design", f"{METHODS[method].title}, seed {record['seed']}"),
     ]
+    if "cluster" in record["options"]:
+        facts[1] = ("Clusters", facts[1][1])
     if summary.get("balance") is not None:
         facts.append(("Balance", f"{summary['balance']:.3f} (lower is better; random is about 0.3)"))
     return facts
@@ -66,8 +59,13 @@ def setup_lines(python: Interpreter, found: dict[str, Any]) -> list[str]:
     """What a check of the set-up found."""
     if found["lacks"]:
         return [lack_message(python, found["lacks"])]
+    if found["fault"]:
+        return [f"{python} has the packages, but cannot draw a sample. {found['fault']}"]
     packages = ", ".join(f"{name} {version}" for name, version in found["has"].items())
-    lines = [f"{python} is ready.", f"Python {found['python']} with {packages}."]
+    lines = [
+        f"{python} is ready: it drew, saved and estimated a trial sample.",
+        f"Python {found['python']} with {packages}.",
+    ]
     if found["limits"]:
         lines.append(f"It lacks {'; '.join(found['limits'])}.")
     return lines

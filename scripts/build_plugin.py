@@ -46,9 +46,15 @@ def declarations() -> object:
     return host.declarations()
 
 
+def manual() -> dict[str, bytes]:
+    """The pages that Help shows. The plugin repository takes no pictures, since they are binary."""
+    pages = {path.name: path.read_text(encoding="utf-8") for path in (ROOT / "docs").glob("*.md")}
+    return {f"help/{name}": re.sub(r"(?m)^!\[.*\n", "", text).encode() for name, text in pages.items()}
+
+
 def contents(contacts: dict[str, str]) -> dict[str, bytes]:
     """Every file of the plugin."""
-    files = sources(ROOT / "qgis_plugin")
+    files = sources(ROOT / "qgis_plugin") | manual()
     library = sources(ROOT / "geosamp")
     for name, data in library.items():
         if not name.startswith(("cli/", "__main__")):

@@ -1,4 +1,4 @@
-"""Take the pictures of docs/qgis.md from the real QGIS desktop. Needs QGIS, Xvfb and geosamp's packages."""
+"""Take the manual's pictures of QGIS from the real desktop, at 1366 × 768. All the data are synthetic."""
 
 import argparse
 import shutil
@@ -6,10 +6,15 @@ import tempfile
 from pathlib import Path
 
 import build_plugin
+import numpy as np
+import rasterio
 from qgis_desktop import Desktop
 
 DATA = build_plugin.ROOT / "sample_data"
 GREENS = ("#cfe3bd", "#e9edc4", "#b3d3b0", "#dfd9b8", "#c4ddd0")
+WINDOW = (1366, 768, 390)  # and the panel's width
+SPECIES = ("Douglas-fir", "Hemlock", "Alder")
+COVER = {1: ("Open", "#f1e9c6"), 2: ("Sparse", "#addd8e"), 3: ("Dense", "#238443")}
 
 
 def press(qgis: Desktop, name: str, path: Path | None = None) -> None:
@@ -19,55 +24,143 @@ def press(qgis: Desktop, name: str, path: Path | None = None) -> None:
         raise SystemExit("\n".join(errors))
 
 
+def add(qgis: Desktop, *files: str) -> None:
+    for file in files:
+        if not (qgis.home / file).exists():
+            shutil.copy(DATA / file, qgis.home)
+        qgis.add_layer(qgis.home / file, Path(file).stem)
+
+
 def open_estate(qgis: Desktop) -> None:
-    for name in ("stands", "streams", "roads"):
-        qgis.add_layer(shutil.copy(DATA / f"{name}.gpkg", qgis.home), name)
+    add(qgis, "stands.gpkg", "streams.gpkg", "roads.gpkg")
     kinds = sorted({row["forest_type"] for row in qgis.rows("stands")})
     qgis.paint("stands", dict(zip(kinds, GREENS, strict=False)), "forest_type")
     qgis.paint("streams", {"": "#6aaed6"}, width=0.35)
     qgis.paint("roads", {"": "#8c7b6b"}, width=0.4)
     qgis.click_toolbar()
     qgis.wait()
-    qgis.arrange(1360, 900, 420)
+    qgis.arrange(*WINDOW)
     qgis.zoom_to("stands")
 
 
-def take(qgis: Desktop, folder: Path) -> None:
+def in_the_office(qgis: Desktop, folder: Path) -> None:
     open_estate(qgis)
-    qgis.unfold("strataGroup", "reserveGroup", "maskGroup")
-    qgis.fill(
-        layer="stands", n=48, seed=2025, strata="forest_type", reserve=2, exclude="roads", exclude_buffer=30
-    )
-    qgis.wait()
+    qgis.unfold("strataGroup")
+    qgis.fill(layer="stands", seed=2025, strata="forest_type")
+    qgis.click("howMany")
+    qgis.fill(margin=15, pilotValue="volume")
+    press(qgis, "findSize")
     qgis.screenshot(folder / "qgis-options.png")
-    qgis.unfold("strataGroup", "reserveGroup", "maskGroup", folded=True)
-    press(qgis, "draw")
-    qgis.screenshot(folder / "qgis-draw.png", whole=True)
-
-    press(qgis, "save", qgis.home / "survey.gpkg")
-    uses = [row["site_use"] for row in qgis.rows("survey sites")]
-    qgis.edit_column("survey sites", "status", ["measured" if use == "base" else None for use in uses])
-    qgis.arrange(1360, 730, 420)
-    qgis.open_tab("Estimate")
-    qgis.fill(value=["volume"], by="stratum")
-    press(qgis, "estimate")
-    qgis.screenshot(folder / "qgis-estimate.png")
+    qgis.click("howMany")
+    qgis.click("resetAllocation")
 
     qgis.open_tab("Compare")
     qgis.fill(sizes="30, 60", value="volume", repeats=200)
     press(qgis, "compare")
-    qgis.screenshot(folder / "qgis-compare.png")
-    qgis.process_in_dialog("geosamp:draw", {"INPUT": "stands", "N": 48}, folder / "qgis-processing.png")
+    qgis.zoom_to("stands")
+    qgis.screenshot(folder / "qgis-compare.png", whole=True)
+    qgis.close_results()
+
+    qgis.open_tab("Draw")
+    qgis.unfold("reserveGroup", "spacingGroup")
+    qgis.fill(n=36, reserve=2, plot_radius="11.28")
+    qgis.unfold("strataGroup", "reserveGroup", "spacingGroup", folded=True)
+    press(qgis, "draw")
+    qgis.zoom_to("stands")
+    qgis.screenshot(folder / "qgis-draw.png", whole=True)
+    qgis.process_in_dialog("geosamp:draw", {"INPUT": "stands", "N": 36}, folder / "qgis-processing.png")
+
+    qgis.click("fieldProject")
+    qgis.fill(fieldDetails1="5..200", fieldKind2="choice", fieldDetails2=", ".join(SPECIES))
+    qgis.fill(fieldName3="height", fieldDetails3="1.3..80", edge_correction="No", folder=qgis.home / "crew")
+    qgis.screenshot(folder / "qgis-field-dialog.png")
+    press(qgis, "makeProject")
+    qgis.click("openProject")
 
 
-def take_setup(qgis: Desktop, folder: Path) -> None:
-    """What a user sees whose QGIS lacks the packages."""
+def in_the_field(qgis: Desktop, folder: Path) -> None:
+    plots = sorted(qgis.rows("Plots"), key=lambda row: row["priority"])
+    lost = plots[5]
+    reserve = next(row for row in plots if row["site_use"] == "reserve" and row["stratum"] == lost["stratum"])
+    qgis.visit_plot(lost["site_id"], {"status": "No access"}, [])
+    route = [row for row in plots if row["site_use"] == "base" and row is not lost]
+    route.insert(5, reserve)
+    rng = np.random.default_rng(1)
+    for number, plot in enumerate(route):
+        count = 1 + round(plot["volume"] / 70)
+        trees = [
+            {"dbh": round(rng.uniform(35, 65), 1), "species": str(rng.choice(SPECIES))} for _ in range(count)
+        ]
+        if number == 20:
+            for layer in ("Plots", "Trees"):
+                qgis.tell(layer, "commitChanges")
+            qgis.visit_plot(plot["site_id"], {"status": "Measured"}, trees, folder / "qgis-form")
+            qgis.click_toolbar()
+            qgis.zoom_to("Frame")
+            qgis.screenshot(folder / "qgis-field.png", whole=True)
+            qgis.click_toolbar()
+        else:
+            qgis.enter_plot(plot["site_id"], trees)
+    for layer in ("Plots", "Trees"):
+        qgis.tell(layer, "commitChanges")
+
+
+def back_again(qgis: Desktop, folder: Path) -> None:
+    qgis.arrange(*WINDOW)
+    qgis.open_tab("Estimate")
+    qgis.fill(value=["basal_area"], by="species")
+    press(qgis, "estimate")
+    qgis.zoom_to("Frame")
+    qgis.screenshot(folder / "qgis-estimate.png", whole=True)
+
+    add(qgis, "canopy.tif", "stands.gpkg")
+    qgis.switch_off("canopy", "stands")
+    qgis.unfold("moreGroup", "helpGroup", "standsGroup")
+    qgis.fill(by="", assist=[qgis.entries("assist")[-2]], areas="stands")
+    press(qgis, "estimateStands")
+    qgis.switch_off("Plots", "Plot outlines")
+    qgis.zoom_to("Frame")
+    qgis.screenshot(folder / "qgis-stands.png", whole=True)
+
+
+def write_cover(path: Path) -> None:
+    with rasterio.open(DATA / "canopy.tif") as canopy:
+        heights, profile = canopy.read(1, masked=True), canopy.profile
+    classes = 1 + np.digitize(heights, np.quantile(heights.compressed(), [0.2, 0.6]))
+    with rasterio.open(path, "w", **(profile | {"count": 1, "dtype": "uint8", "nodata": 0})) as cover:
+        cover.write(np.where(heights.mask, 0, classes).astype("uint8"), 1)
+
+
+def checking_a_map(qgis: Desktop, folder: Path) -> None:
+    qgis.clear_project()
+    write_cover(qgis.home / "cover.tif")
+    add(qgis, "canopy.tif", "cover.tif")
+    qgis.name_classes("cover", list(COVER.items()))
+    qgis.zoom_to("cover")
+    qgis.open_tab("Draw")
+    qgis.unfold("strataGroup", "reserveGroup", "spacingGroup")
+    qgis.fill(layer="cover", n=45, reserve="", plot_radius="", strata="band:1")
+    press(qgis, "draw")
+    qgis.switch_off("cover")
+    qgis.open_tab("Accuracy")
+    qgis.fill(map="cover")
+    qgis.click("labelSites")
+    sites = sorted(qgis.rows("Sites (not saved)"), key=lambda row: row["priority"])
+    for site in sites:
+        qgis.click(f"class {site['stratum'] if site['priority'] % 6 else 2}")
+    press(qgis, "assess")
+    qgis.screenshot(folder / "qgis-accuracy.png", whole=True)
+
+
+def setting_up(qgis: Desktop, folder: Path) -> None:
     qgis.switch_plugin(False)
+    qgis.clear_project()
     qgis.set_variable("GEOSAMP_PYTHON", None)
     qgis.switch_plugin(True)
     qgis.click_toolbar()
     qgis.wait()
-    qgis.arrange(1360, 520, 420)
+    qgis.arrange(*WINDOW)
+    qgis.open_tab("Set-up")
     qgis.screenshot(folder / "qgis-setup.png")
 
 
@@ -82,8 +175,8 @@ def main() -> None:
         qgis = Desktop(Path(home))
         try:
             qgis.install(archive)
-            take(qgis, folder)
-            take_setup(qgis, folder)
+            for scene in (in_the_office, in_the_field, back_again, checking_a_map, setting_up):
+                scene(qgis, folder)
         finally:
             qgis.close()
     print(f"Wrote the screenshots to {folder}")

@@ -39,6 +39,7 @@ class Analysis(Reading):
         "model",
         "choice",
         "How `assist` helps. Default: regression.",
+        label="Model",
         choices=("regression", "ratio"),
         needs="assist",
     )
@@ -53,14 +54,26 @@ class Analysis(Reading):
         "code",
         "The earlier visit, or a window such as 2009..2013. Default: the first.",
         (),
+        label="Earlier visit",
         many=True,
         metavar="VISIT",
     )
     after: Sequence[str] = _change(
-        "code", "The later visit, or window. Default: the last.", (), many=True, metavar="VISIT"
+        "code",
+        "The later visit, or window. Default: the last.",
+        (),
+        label="Later visit",
+        many=True,
+        metavar="VISIT",
     )
-    paired: bool = _change("flag", "Add the change on the sites that were measured both times.")
-    per_year: bool = _change("flag", "Add the yearly change on those sites, each by its own interval.")
+    paired: bool = _change(
+        "flag",
+        "Add the change on the sites that were measured both times.",
+        label="Also on sites measured both times",
+    )
+    per_year: bool = _change(
+        "flag", "Add the yearly change on those sites, each by its own interval.", label="Also per year"
+    )
 
 
 ANALYSIS_OPTIONS = declared(Analysis, "columns", *FIELDWORK, "model", "fit", "results")

@@ -154,10 +154,7 @@ def describe_project(package: Path) -> list[tuple[str, str]]:
     """The facts of a new project, each with its label."""
     with caught_warnings():
         sites = read(package)
-    project = Project.of(sites)
-    if project is None:
-        return []
-    plan = Plan(project.plot_fields, project.tree_fields, project.options, project.units)
+        plan = make_plan(load_sample(sites, package.name, Reading()), {})
     asked = ["status", "date", *map(plan.label, plan.plot_fields), "notes", "photo"]
     facts = [("Plots", f"{len(sites):,}, with {', '.join(asked)}")]
     if plan.tree_fields:
@@ -165,7 +162,10 @@ def describe_project(package: Path) -> list[tuple[str, str]]:
         facts.append(("Trees", "; ".join(filter(None, [fields, plan.plot_words]))))
     if done := int(filled(sites["status"]).sum()):
         facts.append(
-            ("Entered", f"{counted(done, 'plot')} and {counted(len(earlier_trees(project)), 'tree')}")
+            (
+                "Entered",
+                f"{counted(done, 'plot')} and {counted(len(earlier_trees(Project.of(sites))), 'tree')}",
+            )
         )
     files = [package.with_suffix(".qgs"), package, package.with_name(PAGES), package.with_name(WORKBOOK)]
     return [*facts, ("Wrote", f"{package.parent}: {', '.join(file.name for file in files if file.exists())}")]

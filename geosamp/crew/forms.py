@@ -108,7 +108,14 @@ def plot_form(columns: list[str], plan: Plan) -> list[str]:
         for name in columns
         if name not in (*own, *hidden)
     ]
-    trees = tag("attributeEditorRelation", name=RELATION, relation=RELATION, showLabel=0)
+    trees = tag(
+        "attributeEditorRelation",
+        name=RELATION,
+        relation=RELATION,
+        relationWidgetTypeId="relation_editor",
+        label=plan.plot_words.capitalize(),
+        showLabel=int(bool(plan.plot_words)),
+    )
     tabs = [
         _tab("Plot", _rows(first, columns)),
         *([_tab("Trees", [trees])] if plan.tree_fields else []),

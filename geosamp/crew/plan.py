@@ -18,7 +18,7 @@ from geosamp.field.project import TREE_FACTORS
 from geosamp.field.sample import Sample
 from geosamp.field.tree_factors import BY_PRISM, FROM_RADIUS, LARGEST_PLOT_HA, check_choice, in_hectares
 from geosamp.io.names import folded
-from geosamp.measures import SYSTEMS, is_quantity
+from geosamp.measures import SIZES, SYSTEMS, is_quantity
 
 TREE_ID = "uuid"  # tablets that share a project renumber `fid`
 _TAKEN = (*SITE_COLUMNS, *PRIORITIES, CLUSTER, PANEL, TREE_ID, "fid", "geom", "geometry")
@@ -30,6 +30,7 @@ class Plan:
     tree_fields: tuple[FormField, ...]
     options: dict[str, Any]  # of `estimate`
     units: str
+    radius: float  # the design's, in metres; NaN if it has none
 
     def label(self, field: FormField) -> str:
         """A field's name for the crew, with the unit that its estimates will assume."""
@@ -51,6 +52,8 @@ class Plan:
             parts.append(
                 sized(size, units.area) + ("" if least is None else f" from {sized(least, units.diameter)}")
             )
+        if area in (None, FROM_RADIUS) and prism is None and not np.isnan(self.radius):
+            return f"radius {self.radius / SIZES['length'][units.length]:.6g} {units.length}"
         return ", ".join(parts)
 
     def stored(self) -> dict[str, Any]:
@@ -89,7 +92,7 @@ def make_plan(sample: Sample, given: Mapping[str, Any]) -> Plan:
     if "dbh" in options:
         options["dbh"] = _numeric_field("dbh", options["dbh"], tree_fields)
         options.setdefault("dbh_unit", unit_in_heading(options["dbh"]) or SYSTEMS[units].diameter)
-    return Plan(plot_fields, tree_fields, options, units)
+    return Plan(plot_fields, tree_fields, options, units, float(sample.setting("plot_radius")[0]))
 
 
 def _fields(earlier: tuple[FormField, ...], texts: Any) -> tuple[FormField, ...]:

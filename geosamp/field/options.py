@@ -47,11 +47,16 @@ class Reading:
         "change",
         "column",
         "Each plot's year or date at a visit. Default: the visit's label.",
+        label="Date or year",
         needs="per_year",
     )
 
-    data: Sequence[TableSource] = _tables("table", "A field sheet, with a row a plot.", (), many=True)
-    trees: Sequence[TableSource] = _tables("table", "A tree list, with a row a tree.", (), many=True)
+    data: Sequence[TableSource] = _tables(
+        "table", "A field sheet, with a row a plot.", (), label="Field sheet", many=True
+    )
+    trees: Sequence[TableSource] = _tables(
+        "table", "A tree list, with a row a tree.", (), label="Tree list", many=True
+    )
     id_column: str = _tables("column", "The column of plots' ids. Default: site_id.", label="Plot ids")
     fill_down: bool = _tables(
         "flag",
@@ -61,7 +66,7 @@ class Reading:
     conflicts: str = _tables(
         "choice",
         "Which copy of a field project gives a plot on which the crews' copies disagree.",
-        label="Where copies conflict, take the",
+        label="Conflicts go to the",
         choices=("first", "last"),
     )
     encoding: str = _tables("text", "The code page of the crew's tables, such as cp1252.")
@@ -102,19 +107,27 @@ class Reading:
         "column", "The trees' x, and then their y, to correct plots at the frame's edge.", (), many=True
     )
     bearing: str = _trees(
-        "column", "In place of `position`: degrees from north to each tree.", needs="distance"
+        "column",
+        "In place of `position`: degrees from north to each tree.",
+        label="Bearing to the tree",
+        needs="distance",
     )
-    distance: str = _trees("column", "With `bearing`: the distance from the plot's centre.", needs="bearing")
+    distance: str = _trees(
+        "column",
+        "With `bearing`: the distance from the plot's centre.",
+        label="Distance to the tree",
+        needs="bearing",
+    )
     edge_correction: bool = _trees(
         "switch",
         "Whether the crew counted only the trees inside the frame, or measured whole plots.",
-        label="Only trees inside the frame were counted",
+        label="Inside trees only",
     )
     tree_column: str = _trees(
         "column", "A row is a tree if it fills this column, with anything but 0.", label="Every tree has"
     )
     unlisted: str = _trees(
-        "choice", "What a plot with no row is.", label="Plots with no row are", choices=("empty", "missing")
+        "choice", "What a plot with no row is.", label="Unlisted plots are", choices=("empty", "missing")
     )
     copies: str = _trees(
         "choice", "What to do with rows that look copied.", label="Copied rows", choices=("keep", "drop")
@@ -136,12 +149,16 @@ class Reading:
         choices=("half", "zero", "limit"),
     )
     detection_limit: float | str = _values(
-        "amount", "The limit of results that do not state it.", needs="below_limit", metavar="NUMBER|COLUMN"
+        "amount",
+        "The limit of results that do not state it.",
+        label="Detection limit",
+        needs="below_limit",
+        metavar="NUMBER|COLUMN",
     )
     inaccessible: str = _values(
         "choice",
         "What no_access sites are known to be. Default: unknown, so that some may be non-target.",
-        label="Sites with no access are",
+        label="No-access sites are",
         choices=("unknown", "target"),
     )
 
@@ -153,12 +170,20 @@ class Reading:
     )
 
     assist: Sequence[VariableSource] = _help(
-        "variable", "A column, band or raster that is known everywhere, and helps to estimate.", (), many=True
+        "variable",
+        "A column, band or raster that is known everywhere, and helps to estimate.",
+        (),
+        label="Help from",
+        many=True,
     )
     post_strata: Sequence[VariableSource] = _help(
-        "variable", "Such a variable that holds classes.", (), many=True
+        "variable", "Such a variable that holds classes.", (), label="Help from classes", many=True
     )
-    known_area: bool = _help("flag", "Take the help of the frame's area, and of a design's `size`.")
+    known_area: bool = _help(
+        "flag",
+        "Take the help of the frame's area, and of a design's `size`.",
+        label="Use the frame's known area",
+    )
     means: Any = _help(
         "figures",
         "In place of a frame: each variable's known mean, or a first phase's table.",
@@ -173,7 +198,9 @@ class Reading:
     executor: Any = None
     progress: Any = None
 
-    frame: Source = _sample("layer", "The frame, if it is not the file that the sample was drawn from.")
+    frame: Source = _sample(
+        "layer", "The frame, if it is not the file that the sample was drawn from.", label="Frame"
+    )
     weight: str | None = _sample("column", "The weights, in a sample that another tool drew.")
     strata: str = _sample("column", "The strata, in a sample that another tool drew.")
     cluster: str = _sample("column", "The clusters of plots, in a sample that another tool drew.")

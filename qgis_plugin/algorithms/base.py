@@ -15,13 +15,15 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QIcon
 
+from .. import samples
 from ..child import run_job
 from ..declarations import ICON
 from ..errors import Cancelled, Failure, SetupFailure
 from ..fields import table_features, table_fields
 from ..folders import Folder
-from ..inputs import Input, layer_input, source_input
+from ..inputs import Input, layer_input, raster_band, source_input
 from ..monitor import Monitor
+from .styler import Styler
 
 SETUP_ADVICE = "Open the geosamp panel to build a private environment, or to name another Python."
 
@@ -153,13 +155,13 @@ class Algorithm(QgsProcessingAlgorithm):
             raise Failure(self.invalidSourceError(self.given, name))
         return source_input(source)
 
-    def read_raster(self, name: str) -> Input | None:
+    def read_raster(self, name: str, band: int = 1) -> Input | None:
         if not self.is_given(name):
             return None
         layer = self.parameterAsRasterLayer(self.given, name, self.context)
         if layer is None:
             raise Failure(self.invalidRasterError(self.given, name))
-        return layer_input(layer)
+        return raster_band(layer, band)
 
     def fill_sink(self, name: str, fields: Any, shape: Any, crs: Any, features: list[Any]) -> str | None:
         """Write an output, and return where it went. None if the user skips it."""
@@ -168,6 +170,17 @@ class Algorithm(QgsProcessingAlgorithm):
             return None
         if not sink.addFeatures(features, QgsFeatureSink.Flag.FastInsert):
             raise Failure(f"Cannot write {destination}: {sink.lastError()}")
+        return destination
+
+    def fill_styled(
+        self, name: str, result: dict[str, Any], table: str, crs: Any, summary: Any = None
+    ) -> str | None:
+        """Write an output from a table of the engine's GeoPackage, and style it if QGIS loads it."""
+        fields, shape, features = samples.read_table(result["path"], table)
+        destination = self.fill_sink(name, fields, shape, crs, features)
+        if destination and self.context.willLoadLayerOnCompletion(destination):
+            details = self.context.layerToLoadOnCompletionDetails(destination)
+            details.setPostProcessor(Styler(result["styles"][table], summary))
         return destination
 
     def fill_table(self, name: str, table: dict[str, Any]) -> str | None:

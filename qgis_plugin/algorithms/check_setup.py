@@ -19,7 +19,7 @@ class CheckSetup(Algorithm):
     ID = "checksetup"
     TITLE = "Check the set-up"
     HELP = (
-        "Says which Python runs geosamp, and which packages it has or lacks. "
+        "Says which Python runs geosamp, which packages it has or lacks, and whether it can draw. "
         f"geosamp uses the Python named by the variable {VARIABLE}, else the one in its settings, "
         "else its private environment, else QGIS's own.\n"
         "It can also build the private environment, in your QGIS profile. That downloads the packages "
@@ -44,7 +44,7 @@ class CheckSetup(Algorithm):
         python = chosen_interpreter()
         try:
             found = environment.check(python, monitor)
-            ready, lines = not found["lacks"], setup_lines(python, found)
+            ready, lines = environment.is_ready(found), setup_lines(python, found)
         except Failure as failure:
             ready, lines = False, [str(failure)]
         return {"READY": ready, "PYTHON": python.path, "MESSAGE": "\n".join(lines)}

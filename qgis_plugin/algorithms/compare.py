@@ -6,12 +6,9 @@ from typing import Any
 
 from qgis.core import (
     QgsProcessingOutputString,
-    QgsProcessingParameterBand,
     QgsProcessingParameterEnum,
     QgsProcessingParameterFeatureSink,
-    QgsProcessingParameterFeatureSource,
     QgsProcessingParameterNumber,
-    QgsProcessingParameterRasterLayer,
     QgsProcessingParameterString,
 )
 
@@ -19,9 +16,7 @@ from ..declarations import (
     COMPARED,
     FRAMES,
     METHODS,
-    OPTIONS,
 )
-from ..errors import Failure
 from ..parsing import parse_numbers
 from . import design
 from .base import Algorithm
@@ -41,16 +36,7 @@ class Compare(Algorithm):
     )
 
     def initAlgorithm(self, configuration: Any = None) -> None:
-        add, parents = self.add, {"fields_of": "INPUT", "bands_of": "INPUT_RASTER"}
-        shapes = [SHAPES.TypeVectorAnyGeometry]
-        add(
-            QgsProcessingParameterFeatureSource("INPUT", "Vector frame", shapes, None, True),
-            "The points, lines or polygons to sample from.",
-        )
-        add(
-            QgsProcessingParameterRasterLayer("INPUT_RASTER", "Raster frame", None, True),
-            "The raster to sample from, in place of a vector frame.",
-        )
+        add, parents = self.add, design.add_either_frame(self)
         add(QgsProcessingParameterString("N", "Numbers of sites", "30"), "One or several, such as 30, 60.")
         add(
             QgsProcessingParameterEnum("METHODS", "Methods", list(METHODS), True, None, True, True),
@@ -62,21 +48,14 @@ class Compare(Algorithm):
             QgsProcessingParameterNumber("REPEATS", "Repeats", INTEGER, 1000, False, 2), "Samples per design."
         )
         design.add_seed(self)
-        add(
-            QgsProcessingParameterBand("BAND", "Band of a raster frame", None, "INPUT_RASTER", True),
-            OPTIONS["band"].help,
-            advanced=True,
-        )
         design.add_options(self, COMPARED, FRAMES, **parents)
         add(QgsProcessingParameterFeatureSink("OUTPUT", "Comparison", SHAPES.TypeVector), "A row per design.")
         self.addOutput(QgsProcessingOutputString("RECOMMENDATION", "Recommendation"))
 
     def describe(self) -> dict[str, Any]:
-        if self.is_given("INPUT") == self.is_given("INPUT_RASTER"):
-            raise Failure("Give one frame: a vector layer or a raster.")
         return {
             "job": "compare",
-            "frame": self.read_features("INPUT") or self.read_raster("INPUT_RASTER"),
+            "frame": design.read_either_frame(self),
             "n": parse_numbers(
                 self.parameterAsString(self.given, "N", self.context), int, "Numbers of sites"
             ),

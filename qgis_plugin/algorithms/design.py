@@ -14,23 +14,25 @@ from qgis.core import (
     QgsProcessingParameterMatrix,
     QgsProcessingParameterNumber,
     QgsProcessingParameterRasterLayer,
+    QgsProcessingParameterString,
 )
 
 from ..declarations import (
-    IN_METRES,
     LABELS,
     LARGEST_INTEGER,
     METHODS,
     OPTIONS,
     ORDERS,
     SIGNED,
-    option_help,
 )
 from ..errors import Failure
+from ..inputs import PartInput
+from ..option_words import option_help
 from ..parsing import parse_number
 from .base import Algorithm
 
 DEFAULT = "default"
+CLASSES = ("STRATA", "POST_STRATA", "ASSIST", "MAP")  # the variables that may be text
 COMMON = ("strata", "allocation", "reserve", "min_distance", "plot_radius")
 INTEGER = QgsProcessingParameterNumber.Type.Integer
 DOUBLE = QgsProcessingParameterNumber.Type.Double
@@ -77,6 +79,28 @@ def read_stratum_table(algorithm: Algorithm, name: str, kind: type) -> dict[str,
     return table
 
 
+def add_either_frame(algorithm: Algorithm) -> dict[str, Any]:
+    """Add a vector frame and a raster frame, and say which of them has the fields and which the bands."""
+    shapes = [SHAPES.TypeVectorAnyGeometry]
+    algorithm.add(
+        QgsProcessingParameterFeatureSource("INPUT", "Vector frame", shapes, None, True),
+        "The points, lines or polygons to sample from.",
+    )
+    algorithm.add(
+        QgsProcessingParameterRasterLayer("INPUT_RASTER", "Raster frame", None, True),
+        "The raster to sample from, in place of a vector frame.",
+    )
+    band = QgsProcessingParameterBand("BAND", "Band of a raster frame", None, "INPUT_RASTER", True)
+    algorithm.add(band, OPTIONS["band"].help, advanced=True)
+    return {"fields_of": "INPUT", "bands_of": "INPUT_RASTER"}
+
+
+def read_either_frame(algorithm: Algorithm) -> Any:
+    if algorithm.is_given("INPUT") == algorithm.is_given("INPUT_RASTER"):
+        raise Failure("Give one frame: a vector layer or a raster.")
+    return algorithm.read_features("INPUT") or algorithm.read_raster("INPUT_RASTER")
+
+
 def add_seed(algorithm: Algorithm) -> None:
     algorithm.add(
         QgsProcessingParameterNumber("SEED", "Seed", INTEGER, None, True, 0, LARGEST_INTEGER),
@@ -95,9 +119,12 @@ def add_variable(
     many: bool = False,
     advanced: bool = True,
 ) -> None:
-    """A variable is a field (NAME), a band of the frame (NAME_BAND) or another raster (NAME_RASTER)."""
+    """A variable is a field (NAME), a band of the frame (NAME_BAND) or another raster (NAME_RASTER).
+
+    Strata may also be a field of another layer's polygons (STRATA_LAYER).
+    """
     if fields_of:
-        numeric = name != "STRATA"
+        numeric = name not in CLASSES
         parameter = field(name, f"{label}: field", fields_of, numeric=numeric, many=many)
         algorithm.add(parameter, text, advanced=advanced)
     if bands_of:
@@ -105,16 +132,33 @@ def add_variable(
         algorithm.add(parameter, text, advanced=advanced)
     parameter = QgsProcessingParameterRasterLayer(f"{name}_RASTER", f"{label}: raster", None, True)
     algorithm.add(parameter, text, advanced=advanced)
+    band = QgsProcessingParameterBand(
+        f"{name}_RASTER_BAND", f"{label}: that raster's band", None, f"{name}_RASTER", True, many
+    )
+    algorithm.add(band, "Default: the first.", advanced=True)
+    if name == "STRATA":
+        polygons = [SHAPES.TypeVectorPolygon]
+        parameter = QgsProcessingParameterFeatureSource(
+            "STRATA_LAYER", "Strata: another layer", polygons, None, True
+        )
+        algorithm.add(parameter, text, advanced=True)
+        algorithm.add(
+            field("STRATA_LAYER_FIELD", "Strata: that layer's field", "STRATA_LAYER"), text, advanced=True
+        )
+
+
+def _read_bands(algorithm: Algorithm, name: str) -> list[int]:
+    return [band for band in algorithm.read(algorithm.parameterAsInts, name) or [] if band > 0]
 
 
 def read_variable(algorithm: Algorithm, name: str, *, many: bool = False) -> Any:
-    bands = algorithm.read(algorithm.parameterAsInts, f"{name}_BAND") or []
-    raster = algorithm.read_raster(f"{name}_RASTER")
-    found = [
-        *algorithm.read_names(name),
-        *(band for band in bands if band > 0),
-        *([raster] if raster else []),
-    ]
+    found = [*algorithm.read_names(name), *_read_bands(algorithm, f"{name}_BAND")]
+    for band in _read_bands(algorithm, f"{name}_RASTER_BAND") or [1]:
+        if raster := algorithm.read_raster(f"{name}_RASTER", band):
+            found.append(raster)
+    if zones := algorithm.read_features(f"{name}_LAYER"):
+        column = algorithm.read_names(f"{name}_LAYER_FIELD")
+        found.append(PartInput(zones, column=column[0]) if column else zones)
     if len(found) > 1 and not many:
         raise Failure(f"Give {name} once: as a field, a band or a raster.")
     return None if not found else found if many else found[0]
@@ -127,15 +171,15 @@ def add_options(
     usable = {name for name, method in METHODS.items() if set(method.frames) & set(frames)}
     for name in names:
         option, advanced = OPTIONS[name], name not in COMMON
-        if not usable & set(option.methods):
+        if not (usable & set(option.methods) and set(frames) & set(option.frames)):
             continue
         if option.kind == "variable":
             parents: dict[str, Any] = {"fields_of": fields_of, "bands_of": bands_of, "many": option.many}
             add_variable(
-                algorithm, name.upper(), LABELS[name], option_help(name), advanced=advanced, **parents
+                algorithm, name.upper(), LABELS[name], option_help(option), advanced=advanced, **parents
             )
         else:
-            algorithm.add(_parameter(name, frames), option_help(name), advanced=advanced)
+            algorithm.add(_parameter(name, frames), option_help(option), advanced=advanced)
 
 
 def _parameter(name: str, frames: tuple[str, ...]) -> Any:
@@ -150,7 +194,9 @@ def _parameter(name: str, frames: tuple[str, ...]) -> Any:
     if option.kind == "layer":
         shape = SHAPES.TypeVectorPoint if name == "legacy" else SHAPES.TypeVectorAnyGeometry
         return QgsProcessingParameterFeatureSource(key, label, [shape], None, True)
-    label += " (metres)" if name in IN_METRES else ""
+    if option.kind == "layout":
+        return QgsProcessingParameterString(key, label, None, False, True)
+    label += " (metres, or feet in US units)" if option.is_length else ""
     parameter = QgsProcessingParameterNumber(
         key, label, INTEGER if option.kind == "int" else DOUBLE, None, True
     )
@@ -176,6 +222,7 @@ def _read(algorithm: Algorithm, name: str) -> Any:
     if option.kind == "layer":
         return algorithm.read_features(key)
     readers = {
+        "layout": algorithm.parameterAsString,
         "flag": algorithm.parameterAsBoolean,
         "int": algorithm.parameterAsInt,
         "float": algorithm.parameterAsDouble,

@@ -7,7 +7,6 @@ from typing import Any
 
 from qgis.core import (
     QgsProcessingContext,
-    QgsProcessingLayerPostProcessorInterface,
     QgsProcessingOutputLayerDefinition,
     QgsProcessingOutputNumber,
     QgsProcessingParameterBand,
@@ -18,7 +17,6 @@ from qgis.core import (
     QgsProcessingParameterRasterLayer,
     QgsProperty,
 )
-from qgis.PyQt import sip
 
 from .. import samples
 from ..declarations import (
@@ -31,6 +29,7 @@ from ..wording import sample_facts
 from . import design
 from .base import Algorithm
 from .design import INTEGER, SHAPES
+from .styler import Styler
 
 # geosamp writes these itself, with the design record or the fields that a GPS wants. QGIS writes the rest.
 OWN_FORMATS = (".gpkg", ".gpx", ".kml")
@@ -48,23 +47,6 @@ def methods_help(frames: tuple[str, ...]) -> str:
         if set(method.frames) & set(frames)
     ]
     return "\n".join(["<h3>Methods</h3>", *lines])
-
-
-class Styler(QgsProcessingLayerPostProcessorInterface):
-    """Styles an output when QGIS loads it."""
-
-    # QGIS owns a post-processor, but calls the Python half only while Python holds a reference to it.
-    waiting: list[Styler] = []  # noqa: RUF012
-
-    def __init__(self, qml: str, summary: dict[str, Any] | None) -> None:
-        super().__init__()
-        self.qml, self.summary = qml, summary
-        Styler.waiting[:] = [*(other for other in Styler.waiting if not sip.isdeleted(other)), self]
-
-    def postProcessLayer(self, layer: Any, context: Any, feedback: Any) -> None:
-        samples.apply_style(layer, self.qml)
-        if self.summary:
-            samples.remember(layer, self.summary)
 
 
 class Draw(Algorithm):
@@ -162,18 +144,10 @@ class Draw(Algorithm):
         if self.job["output"]:
             outputs["OUTPUT"] = self._load_own_file(result, summary)
         else:
-            outputs["OUTPUT"] = self._copy("OUTPUT", "sites", result, summary)
+            outputs["OUTPUT"] = self.fill_styled("OUTPUT", result, "sites", self.job["frame"].crs, summary)
         if "plots" in result["styles"]:
-            outputs["OUTPUT_PLOTS"] = self._copy("OUTPUT_PLOTS", "plots", result, None)
+            outputs["OUTPUT_PLOTS"] = self.fill_styled("OUTPUT_PLOTS", result, "plots", self.job["frame"].crs)
         return outputs
-
-    def _copy(self, name: str, table: str, result: dict[str, Any], summary: Any) -> str | None:
-        fields, shape, features = samples.read_table(result["path"], table)
-        destination = self.fill_sink(name, fields, shape, self.job["frame"].crs, features)
-        if destination and self.context.willLoadLayerOnCompletion(destination):
-            details = self.context.layerToLoadOnCompletionDetails(destination)
-            details.setPostProcessor(Styler(result["styles"][table], summary))
-        return destination
 
     def _load_own_file(self, result: dict[str, Any], summary: dict[str, Any]) -> str:
         path, wish = self.job["output"], self.given["OUTPUT"]

@@ -11,7 +11,10 @@ from ..declarations import ICON
 from .check_setup import CheckSetup
 from .compare import Compare
 from .draw import Draw, DrawRaster
-from .estimate import Estimate
+from .estimate import Change, Estimate
+from .for_the_crew import Export, FieldProject
+from .maps import Accuracy, SmallAreas
+from .sample_size import SampleSize
 
 
 class Provider(QgsProcessingProvider):
@@ -31,5 +34,6 @@ class Provider(QgsProcessingProvider):
         return True
 
     def loadAlgorithms(self) -> None:
-        for algorithm in (Draw, DrawRaster, Estimate, Compare, CheckSetup):
+        before = (SampleSize, Compare, Draw, DrawRaster, FieldProject, Export)
+        for algorithm in (*before, Estimate, Change, SmallAreas, Accuracy, CheckSetup):
             self.addAlgorithm(algorithm())

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-import json
+import math
 import os
 import warnings
 from typing import Any, Callable
 
 import geosamp
 import layers
+import pandas
 from geosamp import host
 
 Job = dict[str, Any]
@@ -18,12 +19,14 @@ Progress = Callable[..., None]
 def _plain(table: Any) -> dict[str, Any]:
     kinds = {"i": "int", "u": "int", "f": "float"}
     columns = {name: kinds.get(dtype.kind, "str") for name, dtype in table.dtypes.items()}
-    rows = json.loads(table.to_json(orient="values", double_precision=15))
-    texts = [kind == "str" for kind in columns.values()]
-    rows = [
-        [str(cell) if text and cell is not None else cell for cell, text in zip(row, texts)] for row in rows
-    ]
-    return {"columns": columns, "rows": rows}
+    cells = [[_cell(value, kind) for value in table[name].tolist()] for name, kind in columns.items()]
+    return {"columns": columns, "rows": list(zip(*cells))}
+
+
+def _cell(value: Any, kind: str) -> Any:
+    if pandas.isna(value) or value in (math.inf, -math.inf):
+        return None
+    return str(value) if kind == "str" else value
 
 
 def _name_copies(record: dict[str, Any], job: Job) -> None:
@@ -90,33 +93,99 @@ def info(job: Job, progress: Progress) -> dict[str, Any]:
     return {"strata": found["strata"], "unit": found["unit"], "problem": problem}
 
 
+def size(job: Job, progress: Progress) -> dict[str, Any]:
+    progress("working out the size")
+    n = geosamp.sample_size(job["margin"], **layers.opened(job["options"]))
+    return {"n": int(n), "strata": n.strata}
+
+
 def save(job: Job, progress: Progress) -> dict[str, Any]:
     progress("saving")
-    geosamp.write(layers.sample(job), job["output"], overwrite=True)  # the file dialog has asked
+    geosamp.write(layers.sample(job), job["output"], overwrite=job["overwrite"])
     return {"path": job["output"], "tables": list(host.layer_styles(job["output"]))}
+
+
+def _analysis(job: Job) -> tuple[Job, Any, dict[str, Any]]:
+    """The job with its columns as geosamp names them, its sample, and its options."""
+    job = layers.with_own_headings(job)
+    options = layers.opened(job["options"])
+    return job, layers.sample(job, options.pop("others", None)), options
+
+
+def field_project(job: Job, progress: Progress) -> dict[str, Any]:
+    progress("writing the project")
+    job, sites, options = _analysis(job)
+    package = geosamp.field_project(sites, job["output"], overwrite=job["overwrite"], **options)
+    facts = host.describe_project(package)
+    return {"package": str(package), "project": str(package.with_suffix(".qgs")), "facts": facts}
+
+
+def _result(table: Any, options: dict[str, Any]) -> dict[str, Any]:
+    """A table of estimates, and sentences on what it rests on."""
+    visits = {read.get("visit"): read["text"] for read in table.attrs["read"]}
+    notes = [f"Read{f' for visit {visit}' if visit else ''}: {text}." for visit, text in visits.items()]
+    if "change" in table.attrs:
+        notes.append(f"Change {table.attrs['change']['text']}.")
+    if "help" in table.attrs:
+        notes.append(f"Help from {', '.join(table.attrs['help']) or 'the known area'}.")
+    return {"table": _plain(table), "confidence": options.get("confidence", 0.95), "notes": notes}
 
 
 def estimate(job: Job, progress: Progress) -> dict[str, Any]:
     progress("estimating")
-    table = geosamp.estimate(layers.sample(job), job["value"], **layers.opened(job["options"]))
+    job, sites, options = _analysis(job)
+    function = geosamp.change if options.pop("change", False) else geosamp.estimate
+    result = _result(function(sites, job["value"], **options), options)
     if job.get("report"):
         report(job, progress)
-    return {
-        "table": _plain(table),
-        "confidence": job["options"].get("confidence"),
-        "read": " / ".join(read["text"] for read in table.attrs["read"]),
-        "grouped": "by" in job["options"],
-    }
+    return result
+
+
+def small_areas(job: Job, progress: Progress) -> dict[str, Any]:
+    progress("estimating the stands")
+    job, sites, options = _analysis(job)
+    areas, model = options.pop("areas"), options.pop("area_model", "extended")
+    table = geosamp.small_areas(sites, job["value"], areas, model=model, progress=progress, **options)
+    path = os.path.join(job["folder"], "stands.gpkg")
+    geosamp.write(table, path)
+    variables = list(dict.fromkeys(table["variable"]))
+    figures = _result(table.loc[:, :"total"], options)
+    return {**figures, "path": path, "styles": host.layer_styles(path), "variables": variables}
+
+
+def accuracy(job: Job, progress: Progress) -> dict[str, Any]:
+    progress("checking the map")
+    job, sites, options = _analysis(job)
+    table = geosamp.accuracy(sites, map=layers.opened(job["map"]), reference=job["reference"], **options)
+    if job.get("report"):
+        report(job, progress)
+    matrix = table.attrs["matrix"].reset_index(names="map \\ reference")
+    return {**_result(table, options), "matrix": _plain(matrix)}
 
 
 def report(job: Job, progress: Progress) -> dict[str, Any]:
     progress("writing the report")
-    frame = layers.opened(job.get("frame"))
-    options = layers.opened(job["options"])
+    job, sites, options = _analysis(job)
+    options.pop("change", None)  # a report shows the change whenever there are visits
+    if "area_model" in options:
+        options["model"] = options.pop("area_model")
+    options |= {key: layers.opened(job[key]) for key in ("map", "reference") if key in job}
+    frame = options.pop("frame") if "frame" in options else layers.opened(job.get("frame"))
     geosamp.write_report(
-        layers.sample(job), job["report"], job["value"], frame=frame, overwrite=True, **options
+        sites, job["report"], job.get("value") or None, frame=frame, overwrite=True, **options
     )
     return {"path": job["report"]}
+
+
+def export_results(job: Job, progress: Progress) -> dict[str, Any]:
+    tables = {
+        name: pandas.DataFrame(table["rows"], columns=list(table["columns"]))
+        for name, table in job["tables"].items()
+    }
+    host.write_results(
+        {**tables, "notes": pandas.DataFrame({"note": job["notes"]}, dtype=object)}, job["output"]
+    )
+    return {"path": job["output"]}
 
 
 def compare(job: Job, progress: Progress) -> dict[str, Any]:
@@ -137,4 +206,6 @@ def compare(job: Job, progress: Progress) -> dict[str, Any]:
     }
 
 
-JOBS = {job.__name__: job for job in (draw, info, save, estimate, report, compare)}
+_BEFORE = (size, info, compare, draw, save, field_project)
+_AFTER = (estimate, small_areas, accuracy, report, export_results)
+JOBS = {job.__name__: job for job in (*_BEFORE, *_AFTER)}

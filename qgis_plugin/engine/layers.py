@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from pathlib import Path
+import os
+import warnings
 from typing import Any
 
 import geosamp
 import pyogrio
-from geosamp.host import NAME_KEY, RECORD_KEY
+from geosamp import host
 
 ID_COLUMN = "geosamp_fid"
 
@@ -21,8 +22,32 @@ def opened(value: Any, *, keep_ids: bool = False) -> Any:
     if not is_input(value):
         return {key: opened(item) for key, item in value.items()}
     if value["input"] == "features":
-        return _features(value, keep_ids)
-    return f"{value['path']}|layername={value['layer']}" if value.get("layer") else value["path"]
+        table = _features(value, keep_ids)
+        return table[[value["column"], "geometry"]] if "column" in value else table
+    parts = {"layername": value.get("layer"), "band": value.get("band"), "column": value.get("column")}
+    return "|".join([value["path"], *(f"{key}={part}" for key, part in parts.items() if part)])
+
+
+def with_own_headings(job: dict[str, Any]) -> dict[str, Any]:
+    """Name the columns of CSV files as geosamp decodes them, which may not be as QGIS does."""
+    renamed: dict[str, str] = {}
+    for staged in (job["options"].get(name) for name in ("data", "trees")):
+        shown = staged.get("headings", []) if is_input(staged) else []
+        if not all(name.isascii() for name in shown):
+            pairs = zip(shown, host.headings(staged["path"]))
+            renamed |= {ours: theirs for ours, theirs in pairs if _skeleton(ours) == _skeleton(theirs)}
+
+    def rename(value: Any) -> Any:
+        if isinstance(value, list):
+            return [rename(item) for item in value]
+        return renamed.get(value, value) if isinstance(value, str) else value
+
+    columns: dict[str, Any] = {key: rename(job[key]) for key in ("value", "map", "reference") if key in job}
+    return {**job, **columns, "options": {name: rename(value) for name, value in job["options"].items()}}
+
+
+def _skeleton(heading: str) -> bytes:
+    return b"".join(heading.encode("ascii", "ignore").split())
 
 
 def is_input(value: Any) -> bool:
@@ -44,16 +69,37 @@ def _features(staged: dict[str, Any], keep_ids: bool) -> Any:
     table = table.reset_index(drop=True).drop(columns=[] if keep_ids else [ID_COLUMN])
     if hasattr(table, "set_crs"):
         table = table.set_crs(staged["crs"], allow_override=True)
-    table.attrs[NAME_KEY] = staged["name"]
+    _caution_undecoded(table, staged["name"])
+    table.attrs[host.NAME_KEY] = staged["name"]
     return table
 
 
-def sample(job: dict[str, Any]) -> Any:
-    """The sites as they stand in QGIS, with the design record that the layer or its file holds."""
+def _caution_undecoded(table: Any, name: str) -> None:
+    texts = table.select_dtypes(include=["object", "string"])
+    if any(values.astype(str).str.contains("\ufffd").any() for _, values in texts.items()):
+        message = (
+            f"QGIS cannot decode some letters in '{name}', so classes that differ only in those count as "
+            "one. Add the layer again with its encoding, such as windows-1252."
+        )
+        warnings.warn(message, geosamp.GeosampWarning, stacklevel=1)
+
+
+def sample(job: dict[str, Any], others: list[str] | None = None) -> Any:
+    """The sites as they stand in QGIS, with what their file holds beside them.
+
+    With `others`, the paths of all the copies of a field project.
+    """
+    file = job.get("record_file")
+    if others:
+        return [file, *others]
     sites = opened(job["sites"])
-    record = job.get("record")
-    if record is None and Path(job.get("record_file") or "").suffix.lower() == ".gpkg":
-        record = geosamp.read(job["record_file"]).attrs.get(RECORD_KEY)
-    if record is not None:
-        sites.attrs[RECORD_KEY] = record
+    stored = geosamp.read(file).attrs if file else {}
+    if record := job.get("record") or stored.get(host.RECORD_KEY):
+        sites.attrs[host.RECORD_KEY] = record
+    if project := stored.get(host.PROJECT_KEY):
+        if job.get("edited_trees"):
+            copy = os.path.join(job["folder"], os.path.basename(job["record_file"]))
+            pyogrio.write_dataframe(opened(job["edited_trees"]), copy, layer="trees")
+            project = {**project, "tree_files": {copy: []}}
+        sites.attrs[host.PROJECT_KEY] = project
     return sites

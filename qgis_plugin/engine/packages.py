@@ -7,6 +7,8 @@ import importlib.util
 import platform
 import re
 import sys
+import tempfile
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -49,12 +51,32 @@ def lacking() -> list[str]:
 
 
 def survey() -> dict[str, Any]:
-    """Python's version, the packages it has, those it `lacks`, and the `limits` on what it can do."""
+    """Python's version, the packages it has, those it `lacks`, its `limits`, and any `fault` in a trial."""
     has = {name: version for name in (*NEEDED, *RASTER_READERS, *WANTED) if (version := _version(name))}
     limits = [f"{name}, for {use}" for name, use in WANTED.items() if name not in has]
     if not has.keys() & RASTER_READERS:
         limits.insert(0, "rasterio, for rasters")
-    return {"python": platform.python_version(), "has": has, "lacks": lacking(), "limits": limits}
+    lacks = lacking()
+    fault = "" if lacks else _trial()
+    return {"python": platform.python_version(), "has": has, "lacks": lacks, "limits": limits, "fault": fault}
+
+
+def _trial() -> str:
+    """Draw, save and estimate, and say what failed. Packages that import may still lack a DLL."""
+    try:
+        import geopandas
+        import geosamp
+        import shapely
+
+        frame = geopandas.GeoDataFrame(geometry=[shapely.box(15, 60, 15.1, 60.1)], crs="EPSG:4326")
+        with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            path = Path(folder) / "trial.gpkg"
+            geosamp.write(geosamp.draw(frame, 8, seed=1), path)
+            geosamp.estimate(path, "lat")
+    except Exception as error:
+        return f"{type(error).__name__}: {error}"
+    return ""
 
 
 def plan() -> dict[str, Any]:

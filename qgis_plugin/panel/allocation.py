@@ -9,8 +9,9 @@ from qgis.PyQt.QtWidgets import QAbstractItemView, QVBoxLayout, QWidget
 
 from ..child import run_job
 from ..errors import Cancelled, Failure
-from ..parsing import parse_number
-from ..wording import in_panel_words, measure_cell, measure_heading
+from ..option_words import in_qgis_words
+from ..parsing import number_text, typed_number
+from ..wording import measure_cell, measure_heading
 from .runner import Outcome, Runner
 from .widgets import Table, button, named, plain_label, row
 
@@ -63,6 +64,11 @@ class Allocation(QWidget):
         self.overruled.emit()
         self.refresh()
 
+    def overrule(self, sizes: dict[str, int]) -> None:
+        self.sizes = sizes
+        self.overruled.emit()
+        self.refresh()
+
     def forget_strata(self) -> None:
         self.deviations, self.found = {}, {"strata": [], "unit": ""}
         self.content.hide()
@@ -98,7 +104,7 @@ class Allocation(QWidget):
         if self.sizes is not None:
             self.sizes = {label: self.sizes.get(label, 0) for label in labels}
             self.overruled.emit()
-        self._show(self.found.get("problem"))
+        self._show(in_qgis_words(self.found.get("problem") or ""))
 
     def _show(self, problem: str | None = None) -> None:
         unit, rows = self.found["unit"], []
@@ -121,7 +127,7 @@ class Allocation(QWidget):
                 if column < SITES:
                     item.setFlags(Qt.ItemFlag.ItemIsEnabled)
                 elif value is not None:
-                    item.setText(f"{value:.10g}")
+                    item.setText(number_text(value))
         self.table.blockSignals(False)
         self.table.setVisible(bool(rows))
         self._explain(problem)
@@ -129,7 +135,7 @@ class Allocation(QWidget):
 
     def _explain(self, problem: str | None) -> None:
         usual = "Click a number of sites to change it." if self.sizes is None else "These sizes are your own."
-        self.note.setText(in_panel_words(problem or usual))
+        self.note.setText(problem or usual)
         self.reset.setVisible(self.sizes is not None)
 
     def _edited(self, item: Any) -> None:
@@ -137,12 +143,12 @@ class Allocation(QWidget):
         label, is_size = strata[item.row()]["stratum"], item.column() == SITES
         sizes = self.sizes or {stratum["stratum"]: stratum.get("base") or 0 for stratum in strata}
         try:
-            value = parse_number(item.text(), int if is_size else float, label)
+            value = typed_number(item.text(), int if is_size else float, label)
             if not value >= 0:
                 raise Failure(f"{label}: the number cannot be below zero.")
         except Failure as failure:
             self.table.blockSignals(True)
-            item.setText(str(sizes[label] if is_size else self.deviations[label]))
+            item.setText(number_text(sizes[label] if is_size else self.deviations[label]))
             self.table.blockSignals(False)
             self._explain(str(failure))
             return

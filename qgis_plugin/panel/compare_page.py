@@ -9,33 +9,37 @@ from ..declarations import (
     METHODS,
     default_method,
     methods_for,
+    own_option,
 )
 from ..errors import Failure
+from ..option_words import in_qgis_words
 from ..parsing import parse_numbers
-from .design_form import DesignForm, spin_box
-from .editors import CheckList, Variable
+from . import tables
+from .design_form import DesignForm
 from .page import Page
-from .results_box import ResultsBox, column
-from .runner import Outcome
-from .widgets import button, form, line_edit, plain_label
+from .pickers import CheckList, Variable
+from .results import Results, Shown
+from .widgets import button, form, line_edit, plain_label, spin_box
 
-HEADINGS = {"n": "n", "balance": "Balance", "rmse": "RMSE"}
+_METHODS = own_option("methods", "choice", "Methods", "The designs to try.", many=True)
+_VALUE = own_option(
+    "value", "variable", "Known value", "A variable known over the whole frame, to judge the estimates by."
+)
 NOTE = (
     "Draws many samples by each method. The frame, strata, size, spacing, masks and seed are the Draw tab's."
 )
 
 
 class ComparePage(Page):
-    def __init__(self, design: DesignForm) -> None:
+    def __init__(self, design: DesignForm, results: Results) -> None:
         super().__init__("comparePage")
-        self.design = design
+        self.design, self.results = design, results
         self.kind: str | None = None
         self.frame = plain_label()
-        self.methods = CheckList("methods", "Choose methods")
+        self.methods = CheckList(_METHODS, "Choose methods")
         self.sizes = line_edit("sizes", "Such as 30, 60")
         self.sizes.setToolTip("One number of sites, or several. Empty means the Draw tab's.")
-        self.value = Variable("value")
-        self.value.widget.setToolTip("A variable known over the whole frame, to judge the estimates by.")
+        self.value = Variable(_VALUE)
         self.repeats = spin_box("repeats", 2, 1_000_000, 1000, "Samples per design.")
         rows = form(None)
         rows.addRow("Layer", self.frame)
@@ -45,10 +49,10 @@ class ComparePage(Page):
         rows.addRow("Repeats", self.repeats)
         self.body.addWidget(plain_label(NOTE, quiet=True))
         self.body.addLayout(rows)
-        self.results = ResultsBox("Comparison")
         compare = button("compare", "Compare", "mActionStart.svg")
-        self.finish_layout(self.results, None, compare)
-        compare.clicked.connect(lambda: self.renew("comparing designs", self._describe, self._compared))
+        self.finish_layout(None, compare)
+        results.serve(self)
+        compare.clicked.connect(self._compare)
         design.frame_changed.connect(self._follow_frame)
         self._follow_frame()
 
@@ -56,7 +60,7 @@ class ComparePage(Page):
         kind = self.design.frame.kind()
         layer = self.design.frame.layer() if kind else None
         self.frame.setText(layer.name() if layer is not None else "None")
-        self.value.follow(layer)
+        self.value.follow(self.design.scope())
         if kind != self.kind:
             self.kind = kind
             entries = [(METHODS[name].title, name) for name in methods_for(kind)]
@@ -84,12 +88,8 @@ class ComparePage(Page):
             },
         }
 
-    def _compared(self, outcome: Outcome) -> None:
-        table = outcome.result["table"]
-        names = column(table, "method")
-        titles = [METHODS[name].title if name in METHODS else name for name in names]
-        shown = [("Method", titles), *((heading, column(table, name)) for name, heading in HEADINGS.items())]
-        shown.append(
-            ("Coverage", [None if share is None else f"{share:.1%}" for share in column(table, "coverage")])
-        )
-        self.results.present(table, shown, outcome.result["recommendation"])
+    def _compare(self) -> None:
+        def arrange(result: dict[str, Any]) -> Shown:
+            return [tables.comparison(result["table"])], [in_qgis_words(result["recommendation"])]
+
+        self.results.renew(self, "comparing designs", [self.design.frame.layer()], self._describe, arrange)

@@ -6,33 +6,28 @@ import secrets
 from typing import Any
 
 from qgis.core import QgsProject
-from qgis.gui import QgsSpinBox
 from qgis.PyQt.QtCore import Qt, pyqtSignal
 from qgis.PyQt.QtWidgets import QCheckBox, QComboBox, QVBoxLayout, QWidget
 
+from .. import recorded
 from ..declarations import (
     LARGEST_INTEGER,
     METHODS,
+    OPTIONS,
+    POPULATION,
     default_method,
     methods_for,
 )
 from .allocation import Allocation
+from .editors import Scope
 from .frame_picker import FramePicker
-from .option_groups import OptionGroups
-from .widgets import labelled_rows, named, narrow, plain_label, row, tool_button
+from .option_groups import DesignGroups
+from .size_box import SizeBox
+from .widgets import labelled_rows, named, narrow, plain_label, row, spin_box, tool_button
 
 SEEDS = 1_000_000  # few enough digits to copy into a notebook
 # What changes the strata's measures or their share of n.
-ALLOCATING = ("strata", "allocation", "proxy", "size", "within", "within_buffer", "exclude", "exclude_buffer")
-
-
-def spin_box(name: str, least: int, most: int, value: int, tip: str) -> Any:
-    box = named(QgsSpinBox(), name)
-    box.setRange(least, most)
-    box.setValue(value)
-    box.setShowClearButton(False)
-    box.setToolTip(tip)
-    return box
+ALLOCATING = (*POPULATION, "proxy", "size", "band")
 
 
 class DesignForm(QWidget):
@@ -47,9 +42,12 @@ class DesignForm(QWidget):
         self.seed = spin_box("seed", 0, LARGEST_INTEGER, 0, "The same seed gives the same sites.")
         reseed = tool_button("newSeed", "mActionRefresh.svg", "Pick another seed")
         self.select = named(QCheckBox("Select the drawn features in the layer"), "selectDrawn")
+        how_many = tool_button("howMany", "mActionCalculateField.svg", "How many sites does a margin take?")
+        how_many.setCheckable(True)
+        self.size_box = SizeBox()
         rows = [
             ("Layer", self.frame.widget),
-            ("Sites", self.n),
+            ("Sites", row(self.n, how_many)),
             ("Method", self.method),
             ("", self.about),
             ("Seed", row(self.seed, reseed)),
@@ -58,14 +56,17 @@ class DesignForm(QWidget):
         layout.setContentsMargins(0, 0, 0, 0)
         layout.addWidget(labelled_rows(rows))
         layout.addWidget(self.select)
-        self.groups = OptionGroups(layout, self)
+        layout.addWidget(self.size_box)
+        self.groups = DesignGroups(self)
+        layout.addWidget(self.groups.widget)
         self.allocation = Allocation(self._describe_strata)
-        self.groups.groups["strataGroup"].layout().addRow(self.allocation)
+        self.groups.rows["strataGroup"].add(self.allocation)
 
         self.kind: str | None = None
         self.layer_id = ""
         self._new_seed()
         self._follow_frame()
+        how_many.toggled.connect(self.size_box.setVisible)
         reseed.clicked.connect(self._new_seed)
         self.frame.layer_changed.connect(self._follow_frame)
         self.frame.content_changed.connect(self.allocation.refresh)
@@ -73,11 +74,15 @@ class DesignForm(QWidget):
         self.n.valueChanged.connect(self.allocation.refresh)
         self.groups.changed.connect(self._option_changed)
         self.allocation.overruled.connect(self._show_total)
-        QgsProject.instance().layersAdded.connect(self._follow_frame)
-        QgsProject.instance().layersRemoved.connect(self._follow_frame)
+        QgsProject.instance().layersAdded.connect(self._follow_project)
+        QgsProject.instance().layersRemoved.connect(self._follow_project)
 
     def _new_seed(self) -> None:
         self.seed.setValue(secrets.randbelow(SEEDS))
+
+    def _follow_project(self) -> None:
+        self.frame.offer_layers()
+        self._follow_frame()
 
     def _follow_frame(self) -> None:
         kind = self.frame.kind()
@@ -100,10 +105,18 @@ class DesignForm(QWidget):
     def _follow_method(self) -> None:
         method = self.method.currentData()
         self.about.setText(METHODS[method].summary)
-        self.groups.follow(self.frame.layer() if self.kind else None, method)
+        self.groups.method = method
+        self.groups.follow(self.scope())
+        self.size_box.value.follow(self.scope())
         self._show_total()
 
+    def scope(self) -> Scope:
+        in_feet = self.groups.editors["units"].chosen() == "us"
+        return Scope(self.frame.layer() if self.kind else None, self.kind or "", in_feet=in_feet)
+
     def _option_changed(self, name: str) -> None:
+        if name == "units":
+            self.groups.follow(self.scope())
         if name == "strata":
             self.allocation.forget_strata()
         elif name in ("allocation", "proxy"):
@@ -134,9 +147,46 @@ class DesignForm(QWidget):
         if not self.groups.in_use("strata"):
             return None
         self.allocation.wants_deviations = self._wants_deviations()
-        wanted = (*ALLOCATING, "deviations", "band")
-        chosen = {name: value for name, value in self.shared_options().items() if name in wanted}
+        chosen = {name: value for name, value in self.shared_options().items() if name in ALLOCATING}
         return {"job": "info", "frame": self.frame.input(), "n": self.n.value(), "options": chosen}
+
+    def population(self) -> dict[str, Any]:
+        """The frame and its options, for working out a size."""
+        chosen = {
+            name: value for name, value in self.shared_options().items() if name in (*POPULATION, "band")
+        }
+        chosen.pop("deviations", None)  # the known value gives them
+        return {"frame": self.frame.input(), **chosen}
+
+    def take_size(self, size: dict[str, Any]) -> None:
+        self.allocation.forget_sizes()
+        self.n.setValue(size["n"])
+        if size["strata"]:
+            self.allocation.overrule(size["strata"])
+        self.size_box.present(size["n"])
+
+    def restore(self, summary: dict[str, Any], units: str | None) -> str:
+        """Set the form as it was for an earlier draw. Returns a sentence on whatever could not be."""
+        record = summary["record"]
+        layer, options = recorded.frame_layer(record), {**record["options"], "units": units}
+        if layer is None:
+            return f"Its settings cannot be shown, since '{record['frame']['name']}' is not in the project."
+        self.frame.choose(layer)
+        lost = self.frame.restore(options) + ["the selection"] * bool(summary.get("selected"))
+        self.method.setCurrentIndex(max(self.method.findData(options.pop("method", None)), 0))
+        self.groups.editors["units"].restore(options.pop("units"))
+        for name, editor in self.groups.editors.items():
+            if name != "units" and not editor.restore(options.pop(name, None)):
+                lost.append(f"'{OPTIONS[name].label}'")
+        self.allocation.forget_sizes()
+        self.allocation.deviations = options.pop("deviations", {})
+        if isinstance(record["n"], dict):
+            self.allocation.overrule(record["n"])
+        elif record["n"]:
+            self.n.setValue(record["n"])
+        self.seed.setValue(min(record["seed"], LARGEST_INTEGER))
+        lost += [f"'{name}'" for name in options] + ["the seed"] * (record["seed"] > LARGEST_INTEGER)
+        return f"The form cannot restore {', '.join(lost)}, so it now draws other sites." if lost else ""
 
     def selects(self) -> bool:
         return self.kind == "points" and self.select.isChecked()

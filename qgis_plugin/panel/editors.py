@@ -1,229 +1,250 @@
-"""An editor for each kind of option. Each has `changed`, `chosen()`, `is_set()` and `follow(layer)`."""
+"""An editor for each kind of option that is typed or picked from a fixed list.
+
+Numbers are typed into plain boxes, and read when they are used. A spin box would drop or round what it
+does not expect, and go on with another number than the user meant.
+"""
 
 from __future__ import annotations
 
+import re
+from dataclasses import dataclass
 from typing import Any
 
-from qgis.core import QgsIconUtils, QgsMapLayerProxyModel, QgsProject, QgsRasterLayer
-from qgis.gui import QgsCheckableComboBox
-from qgis.PyQt.QtCore import QObject, Qt, pyqtSignal
+from qgis.gui import QgsFileWidget
+from qgis.PyQt.QtCore import QObject, pyqtSignal
 from qgis.PyQt.QtWidgets import QCheckBox, QComboBox
 
-from ..declarations import (
-    IN_METRES,
-    LABELS,
-    OPTIONS,
-    ORDERS,
-    SIGNED,
-    default_order,
-    option_help,
-)
-from ..errors import Failure
-from ..inputs import frame_kind, layer_input
-from .decimal_box import DecimalBox
-from .frame_picker import MAP_SERVICES
-from .widgets import layer_combo, named, narrow
+from ..declarations import FOOT, ORDERS, choice_title, default_order
+from ..option_words import option_help
+from ..parsing import number_text, parse_amount, parse_list, parse_quantity, typed_number
+from .widgets import line_edit, named, narrow
 
-CHOICE_TITLES = {"tsp": "Shortest tour", "input": "As in the layer", "network": "Along the network"}
+_HINTS = {
+    "r": "2",
+    "starts": "1",
+    "rotation": "Degrees",
+    "confidence": "95",
+    "breaks": "Such as 10; 25; 50",
+    "quantiles": "Such as 0.25; 0.5",
+    "cdf": "Values, or auto",
+    "missing": "Such as -9999",
+    "before": "The first",
+    "after": "The last",
+    "plot_area": "Such as 0.04, or 400 m2",
+}
+
+
+@dataclass(frozen=True)
+class Scope:
+    """What an editor may offer."""
+
+    layer: Any = None  # the frame
+    kind: str = ""  # of the frame
+    columns: tuple[tuple[Any, str], ...] = ()  # of the sample and the crew's tables, each with its icon
+    in_feet: bool = False
 
 
 class Editor(QObject):
     changed = pyqtSignal()
 
-    def __init__(self, name: str, widget: Any, signal: Any) -> None:
+    def __init__(self, option: Any, widget: Any, signal: Any) -> None:
         super().__init__(widget)
-        self.name, self.widget = name, named(widget, name)
+        self.option, self.name, self.widget = option, option.name, named(widget, option.name)
+        self.scope = Scope()
+        widget.setToolTip(option_help(option))
         signal.connect(self.changed)
 
+    @property
+    def label(self) -> str:
+        return "Buffer" if self.name.endswith("_buffer") else self.option.label
+
     def chosen(self) -> Any:
-        """The option's value, or None."""
+        """The option's value, or None. It raises Failure if what is typed cannot be read."""
         raise NotImplementedError
 
     def is_set(self) -> bool:
         return self.chosen() is not None
 
-    def follow(self, layer: Any) -> None:
-        """Offer what suits this frame."""
+    def follow(self, scope: Scope) -> None:
+        """Offer what suits."""
+        self.scope = scope
+
+    def restore(self, value: Any) -> bool:
+        """Show a design record's value, or None for no value. Returns whether that could be done."""
+        raise NotImplementedError
 
 
 class Flag(Editor):
-    def __init__(self, name: str) -> None:
-        box = QCheckBox(LABELS[name])
-        super().__init__(name, box, box.toggled)
+    def __init__(self, option: Any) -> None:
+        box = QCheckBox(option.label)
+        super().__init__(option, box, box.toggled)
 
     def chosen(self) -> bool | None:
         return self.widget.isChecked() or None
 
+    def restore(self, value: Any) -> bool:
+        self.widget.setChecked(bool(value))
+        return True
 
-class Number(Editor):
-    """Zero means not set."""
 
-    def __init__(self, name: str) -> None:
-        self.whole = OPTIONS[name].kind == "int"
-        box = DecimalBox()
-        box.setDecimals(0 if self.whole else 2)
-        box.setRange(-1e6 if name in SIGNED else 0, 1e6)
-        box.setSuffix(" m" if name in IN_METRES else "°" if name == "rotation" else "")
-        box.setClearValue(0)
-        if name not in SIGNED:
-            box.setSpecialValueText("Default" if name in ("r", "starts") else "None")
-        super().__init__(name, box, box.valueChanged)
+class Typed(Editor):
+    def __init__(self, option: Any) -> None:
+        box = line_edit(option.name, _HINTS.get(option.name, ""))
+        super().__init__(option, box, box.textChanged)
 
-    def chosen(self) -> float | None:
-        value = self.widget.value()
-        return (int(value) if self.whole else value) or None
+    def is_set(self) -> bool:
+        return bool(self.widget.text().strip())
+
+    def chosen(self) -> Any:
+        return self.read(self.widget.text()) if self.is_set() else None
+
+    def read(self, text: str) -> Any:
+        return parse_list(text, self.option)
+
+    def restore(self, value: Any) -> bool:
+        self.widget.clear()
+        return value is None
+
+
+class Number(Typed):
+    """Zero means not set. A length may carry its unit."""
+
+    @property
+    def label(self) -> str:
+        return super().label + (" (ft)" if self.scope.in_feet else " (m)") * self.option.is_length
+
+    def is_set(self) -> bool:
+        return not re.fullmatch(r"[\s0.,]*", self.widget.text())
+
+    def read(self, text: str) -> Any:
+        if self.option.is_length:
+            return parse_quantity(text, self.option.label)
+        return typed_number(text, int if self.option.kind == "int" else float, self.option.label)
+
+    def restore(self, value: Any) -> bool:
+        value = value[0] if isinstance(value, list) and len(value) == 1 else value
+        if not isinstance(value, (int, float)):
+            return super().restore(value)
+        scale = FOOT if self.option.is_length and self.scope.in_feet else 1
+        self.widget.setText(number_text(value / scale) if value else "")
+        return True
+
+
+class Percent(Typed):
+    @property
+    def label(self) -> str:
+        return f"{self.option.label} (%)"
+
+    def read(self, text: str) -> float:
+        return typed_number(text.strip(" ±%"), float, self.option.label) / 100
 
 
 class Choice(Editor):
     """The first entry is the default."""
 
-    def __init__(self, name: str) -> None:
+    def __init__(self, option: Any) -> None:
         combo = narrow(QComboBox())
-        super().__init__(name, combo, combo.currentIndexChanged)
-        self.offered: list[str] = []
+        super().__init__(option, combo, combo.currentIndexChanged)
+        self.offered: list[tuple[str, Any]] = []
+        self.follow(Scope())
 
-    def follow(self, layer: Any) -> None:
-        choices = list(OPTIONS[self.name].choices)
+    def entries(self) -> list[tuple[str, Any]]:
+        choices = list(self.option.choices)
         if self.name == "order":
-            kind = frame_kind(layer) or "points"
+            kind = self.scope.kind or "points"
             choices = [order for order in choices if kind in ORDERS[order]]
             choices.sort(key=lambda order: order != default_order(kind))
-        if choices != self.offered:
-            self.offered = choices
-            self.widget.clear()
-            for choice in choices:
-                self.widget.addItem(CHOICE_TITLES.get(choice, choice.capitalize()), choice)
+        listed = [(choice_title(choice), choice) for choice in choices]
+        # The first choice of a design option is its default.
+        return listed if hasattr(self.option, "methods") else [("Default", None), *listed]
 
-    def chosen(self) -> str | None:
+    def follow(self, scope: Scope) -> None:
+        super().follow(scope)
+        if self.entries() != self.offered:
+            self.offered = self.entries()
+            self.widget.clear()
+            for title, value in self.offered:
+                self.widget.addItem(title, value)
+
+    def chosen(self) -> Any:
         return self.widget.currentData() if self.widget.currentIndex() > 0 else None
 
-
-class Layer(Editor):
-    def __init__(self, name: str) -> None:
-        filters = QgsMapLayerProxyModel.Filter
-        combo = layer_combo(
-            name, filters.PointLayer if name == "legacy" else filters.HasGeometry, optional=True
-        )
-        super().__init__(name, combo, combo.layerChanged)
-
-    def is_set(self) -> bool:
-        return self.widget.currentLayer() is not None
-
-    def chosen(self) -> Any:
-        return layer_input(self.widget.currentLayer()) if self.is_set() else None
+    def restore(self, value: Any) -> bool:
+        self.widget.setCurrentIndex(max(self.widget.findData(value), 0))
+        return value in (None, self.widget.currentData())
 
 
-def variables(layer: Any, *, numeric: bool) -> list[tuple[Any, str, str]]:
-    """The frame's fields or bands, and the project's other rasters: an icon, a title and a key for each."""
-    found = []
-    if isinstance(layer, QgsRasterLayer):
-        bands = range(1, layer.bandCount() + 1)
-        found = [(QgsIconUtils.iconRaster(), layer.bandName(band), f"band:{band}") for band in bands]
-    elif layer is not None:
-        fields, keys = layer.fields(), layer.primaryKeyAttributes()
-        for index, field in enumerate(fields):
-            if (field.isNumeric() or not numeric) and not (index in keys and field.name() == "fid"):
-                found.append((fields.iconForField(index), field.name(), f"field:{field.name()}"))
-    for other in QgsProject.instance().mapLayers().values():
-        if (
-            isinstance(other, QgsRasterLayer)
-            and other is not layer
-            and other.providerType() not in MAP_SERVICES
-        ):
-            found.append((QgsIconUtils.iconRaster(), other.name(), f"raster:{other.id()}"))
-    return found
+class Switch(Choice):
+    def entries(self) -> list[tuple[str, Any]]:
+        return [("Not said", None), ("Yes", True), ("No", False)]
 
 
-def variable_value(key: str) -> Any:
-    kind, _, name = key.partition(":")
-    if kind != "raster":
-        return int(name) if kind == "band" else name
-    layer = QgsProject.instance().mapLayer(name)
-    if layer is None:
-        raise Failure("A raster that the design uses has been removed from the project.")
-    return layer_input(layer)
+class Suggested(Editor):
+    """A box to type into, with a list of suggestions."""
 
-
-class Variable(Editor):
-    """A field, a band or another raster."""
-
-    def __init__(self, name: str) -> None:
+    def __init__(self, option: Any) -> None:
         combo = narrow(QComboBox())
-        super().__init__(name, combo, combo.currentIndexChanged)
+        combo.setEditable(True)
+        combo.setCompleter(None)  # which would finish 'dbh' as 'dbh_old'
+        combo.setInsertPolicy(QComboBox.InsertPolicy.NoInsert)
+        combo.lineEdit().setPlaceholderText(_HINTS.get(option.name, ""))
+        super().__init__(option, combo, combo.editTextChanged)
 
-    def key(self) -> str:
-        return self.widget.currentData() or ""
-
-    def follow(self, layer: Any) -> None:
-        before = self.key()
+    def offer(self, suggestions: list[str]) -> None:
+        typed = self.widget.currentText()
         self.widget.blockSignals(True)
         self.widget.clear()
-        self.widget.addItem("", "")
-        for icon, title, key in variables(layer, numeric=self.name != "strata"):
-            self.widget.addItem(icon, title, key)
-        self.widget.setCurrentIndex(max(self.widget.findData(before), 0))
+        self.widget.addItems(["", *suggestions])
+        self.widget.setEditText(typed)
         self.widget.blockSignals(False)
-        if self.key() != before:
-            self.changed.emit()
 
     def is_set(self) -> bool:
-        return bool(self.key())
+        return bool(self.widget.currentText().strip())
 
     def chosen(self) -> Any:
-        return variable_value(self.key()) if self.key() else None
+        return self.widget.currentText().strip() or None
 
 
-class CheckList(Editor):
-    """Several of a list."""
+class Amount(Suggested):
+    """A number, with or without its unit, or a column."""
 
-    def __init__(self, name: str, hint: str = "") -> None:
-        combo = narrow(QgsCheckableComboBox())
-        combo.setDefaultText(hint)
-        super().__init__(name, combo, combo.checkedItemsChanged)
+    def follow(self, scope: Scope) -> None:
+        super().follow(scope)
+        self.offer([name for _, name in scope.columns])
 
-    def keys(self) -> list[str]:
-        combo = self.widget
-        ticked = (
-            index for index in range(combo.count()) if combo.itemCheckState(index) == Qt.CheckState.Checked
-        )
-        return [combo.itemData(index) for index in ticked]
-
-    def offer(self, entries: list[tuple[str, str]], ticked: list[str]) -> None:
-        self.widget.clear()
-        for index, (title, key) in enumerate(entries):
-            self.widget.addItem(title, key)
-            self.widget.setItemCheckState(
-                index, Qt.CheckState.Checked if key in ticked else Qt.CheckState.Unchecked
-            )
-        self.widget.setCheckedItems([])  # ticks nothing more, but brings the line of text up to date
-
-    def is_set(self) -> bool:
-        return bool(self.keys())
-
-    def chosen(self) -> list[Any] | None:
-        return self.keys() or None
+    def chosen(self) -> Any:
+        text = super().chosen()
+        if text is None or text in (name for _, name in self.scope.columns):
+            return text
+        return parse_amount(text, self.option.label)
 
 
-class Variables(CheckList):
-    def follow(self, layer: Any) -> None:
-        axes = [(f"{axis} coordinate", f"field:{axis}") for axis in "xy"]
-        self.offer(axes + [(title, key) for _, title, key in variables(layer, numeric=True)], self.keys())
+class Layout(Suggested):
+    def __init__(self, option: Any) -> None:
+        super().__init__(option)
+        self.offer(["FIA", "square 100 m", "0,0 50,0 100,0"])
 
-    def chosen(self) -> list[Any] | None:
-        return [variable_value(key) for key in self.keys()] or None
+    def chosen(self) -> Any:
+        """Among offsets, a comma parts east from north. In a square's side, it marks the decimals."""
+        square = re.fullmatch(r"(?i)square\s+(.+)", super().chosen() or "")
+        return f"square {parse_quantity(square[1], self.option.label)}" if square else super().chosen()
+
+    def restore(self, value: Any) -> bool:
+        """A record's offsets are in metres."""
+        self.widget.setEditText(re.sub(r"(?<=\d)(?=[, ]|$)", "m" * self.scope.in_feet, value or ""))
+        return True
 
 
-def editor_for(name: str) -> Editor:
-    option = OPTIONS[name]
-    variable = Variables if option.many else Variable
-    kinds = {
-        "flag": Flag,
-        "int": Number,
-        "float": Number,
-        "choice": Choice,
-        "layer": Layer,
-        "variable": variable,
-    }
-    editor: Editor = kinds[option.kind](name)
-    editor.widget.setToolTip(option_help(name))
-    return editor
+class Files(Editor):
+    def __init__(self, option: Any) -> None:
+        picker = QgsFileWidget()
+        picker.setStorageMode(QgsFileWidget.StorageMode.GetMultipleFiles)
+        picker.setFilter("GeoPackage (*.gpkg)")
+        super().__init__(option, picker, picker.fileChanged)
+
+    def chosen(self) -> list[str] | None:
+        return [path for path in QgsFileWidget.splitFilePaths(self.widget.filePath()) if path.strip()] or None
+
+    def restore(self, value: Any) -> bool:
+        self.widget.setFilePath("")
+        return value is None

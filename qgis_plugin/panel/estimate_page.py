@@ -1,176 +1,186 @@
-"""The Estimate tab: field results go in; estimates and the report come out."""
+"""The Estimate tab: field results go in; estimates, a map of the stands and the report come out."""
 
 from __future__ import annotations
 
 import os
+from dataclasses import replace
 from typing import Any
 
-from qgis.core import QgsApplication, QgsMapLayerProxyModel, QgsProject, QgsVectorLayer
-from qgis.PyQt.QtCore import QObject, QUrl
-from qgis.PyQt.QtGui import QDesktopServices
-from qgis.PyQt.QtWidgets import QCheckBox, QComboBox, QFileDialog
+from qgis.core import QgsApplication, QgsProject, QgsVectorLayer
+from qgis.PyQt.QtCore import QObject
+from qgis.PyQt.QtWidgets import QFileDialog
 
-from .. import samples
+from .. import recorded, samples
 from ..declarations import (
     ANALYSIS_OPTIONS,
-    MORE_ANALYSIS,
+    DERIVED,
+    OF_CHANGE,
+    OF_RESULTS,
+    OF_SMALL_AREAS,
+    OF_TABLES,
+    OF_TREES,
+    PRIORITIES,
     SITE_COLUMNS,
-    analysis_options,
-    option_help,
+    own_option,
 )
 from ..errors import Failure
-from ..inputs import layer_input
-from ..parsing import parse_numbers
-from ..wording import number
-from .decimal_box import DecimalBox
-from .design_form import spin_box
-from .draw_page import suggested_path, whole_sample
-from .editors import CheckList
+from ..inputs import show_accents
+from . import tables
+from .editors import Scope
+from .frames_drawn import FramesDrawn
+from .option_groups import OptionGroups
 from .page import Page
-from .results_box import ResultsBox, column
-from .runner import Outcome
-from .widgets import (
-    ask_save_path,
-    button,
-    folded_group,
-    form,
-    layer_combo,
-    line_edit,
-    named,
-    narrow,
-    on_layer_change,
-    row,
-    tool_button,
-)
+from .pickers import CheckList, Column, Layer, fields_of, layer_of
+from .results import Results, Shown
+from .sites_picker import SitesPicker
+from .widgets import button, folded_group, form, row, tool_button
 
-VECTORS = QgsMapLayerProxyModel.Filter.VectorLayer
-STEMS = "stems"  # in a tree list, the value that counts the trees
-GROUPINGS = ("stratum",)  # the one design column that is worth grouping by
+OF_STANDS = ("areas", "name_column", "area_model")
+HELPS = ("assist", "post_strata", "known_area")
+GROUPS = {
+    "treesGroup": ("Trees", ("trees", *OF_TREES)),
+    "changeGroup": ("Visits and change", ("visit", "change", *OF_CHANGE)),
+    "helpGroup": ("Help from a map", (*HELPS, "frame")),
+    "standsGroup": ("Estimates by stand", OF_STANDS),
+    "resultsGroup": ("Intervals, quantiles, ratios", ("confidence", *OF_RESULTS)),
+    "tablesGroup": ("Reading the crews' tables", OF_TABLES),
+}
+_VALUES = own_option("value", "column", "Values", "The measured fields.", many=True)
+_UNMEASURED = (*SITE_COLUMNS, *PRIORITIES, "uuid")
 
 
-def _widget(name: str) -> Any:
-    """The widget that suits an option of `estimate`."""
-    option = ANALYSIS_OPTIONS[name]
-    if option.kind in ("flag", "switch"):
-        return named(QCheckBox(option.label), name)
-    if option.many:
-        return line_edit(name, "Such as -9999" if option.kind == "code" else "Such as 0.25, 0.5")
-    if option.kind == "amount":
-        box = named(DecimalBox(), name)
-        box.setDecimals(5)
-        box.setSingleStep(0.01)
-        box.setSuffix(" ha")
-        box.setSpecialValueText("Not a tree list")
-        return box
-    combo = named(narrow(QComboBox()), name)
-    combo.addItem("Default", None)
-    for choice in option.choices:
-        combo.addItem(choice, choice)
-    return combo
+class AnalysisGroups(OptionGroups):
+    def follow(self, scope: Scope) -> None:
+        super().follow(scope)
+        self.follow_stands()
 
+    def follow_stands(self) -> None:
+        stands = self.editors["areas"].layer()
+        self.editors["name_column"].follow(Scope(columns=() if stands is None else tuple(fields_of(stands))))
 
-def _value(name: str, widget: Any) -> Any:
-    if isinstance(widget, QCheckBox):
-        return widget.isChecked()
-    if isinstance(widget, QComboBox):
-        return widget.currentData()
-    if isinstance(widget, DecimalBox):
-        return widget.value()
-    return parse_numbers(widget.text(), float, ANALYSIS_OPTIONS[name].label)
+    def applies(self, name: str) -> bool:
+        return super().applies(name) and (name not in OF_CHANGE or self.in_use("change"))
 
 
 class EstimatePage(Page):
-    """`drawn` holds the draws made in the panel, by layer id, so that a report can map their frames."""
-
-    def __init__(self, drawn: dict[str, Outcome]) -> None:
+    def __init__(self, results: Results, frames: FramesDrawn) -> None:
         super().__init__("estimatePage")
-        self.drawn = drawn
+        self.results, self.frames = results, frames
         self.links: list[Any] = []
-        self.sites = layer_combo("sites", VECTORS)
-        self.sheet = layer_combo("sheet", VECTORS, optional=True)
-        self.sheet.setToolTip("A table with a site_id field. Leave it empty to use the sites' own fields.")
-        browse = tool_button("openSheet", "mActionFileOpen.svg", "Open a CSV or Excel file")
-        self.trees = layer_combo("trees", VECTORS, optional=True)
-        self.trees.setToolTip(
-            "A table with a row for each tree, beside a field sheet of plots or without one."
+        self.project: dict[str, Any] = {}  # what the sites' field project has stored, if they have one
+        self.sites = SitesPicker(self)
+        self.sheet = Layer(ANALYSIS_OPTIONS["data"])
+        self.sheet.widget.setObjectName("sheet")
+        self.sheet.widget.setToolTip(
+            "A table with a site_id field. Leave it empty to use the sites' own fields."
         )
-        self.values = CheckList("value", "Choose fields")
-        self.by = named(narrow(QComboBox()), "by")
+        browse = tool_button("openSheet", "mActionFileOpen.svg", "Open a CSV or Excel file")
+        self.values, self.by = CheckList(_VALUES), Column(ANALYSIS_OPTIONS["by"])
+        self.groups = AnalysisGroups(GROUPS, ANALYSIS_OPTIONS, self)
+        stands = button("estimateStands", "Map the Stands", "mActionAddPolygon.svg")
+        self.groups.rows["standsGroup"].add(row(None, stands))
+        self.more = folded_group("moreGroup", "More options", self.groups.widget)
         rows = form(None)
-        rows.addRow("Sites", self.sites)
-        rows.addRow("Field sheet", row(self.sheet, browse))
+        rows.addRow("Sites", self.sites.widget)
+        rows.addRow("Field sheet", row(self.sheet.widget, browse))
         rows.addRow("Values", self.values.widget)
-        rows.addRow("Group by", self.by)
+        rows.addRow("Group by", self.by.widget)
         self.body.addLayout(rows)
-        self.body.addWidget(self._more_options())
-        self.results = ResultsBox("Estimates")
+        self.body.addWidget(self.more)
         report = button("report", "Report…", "mActionNewReport.svg")
         report.setToolTip("Write a page with the map, the design and these estimates, and open it.")
         estimate = button("estimate", "Estimate", "mActionSum.svg")
-        self.finish_layout(self.results, None, report, estimate)
+        self.finish_layout(None, report, estimate)
 
-        estimate.clicked.connect(lambda: self.renew("estimating", self._describe, self._estimated))
-        report.clicked.connect(lambda: self.write_report(self, self.sites.currentLayer(), estimates=True))
+        results.serve(self)
+        estimate.clicked.connect(self._estimate)
+        stands.clicked.connect(self._estimate_stands)
+        self.runner.busy_changed.connect(stands.setDisabled)
+        report.clicked.connect(lambda: self.write_report(self.sites.layer(), self._describe_report))
         browse.clicked.connect(self._open_sheet)
-        on_layer_change(self.sites, self._follow_layers)
-        on_layer_change(self.sheet, self._follow_layers)
-        on_layer_change(self.trees, self._follow_layers)
-        QgsProject.instance().layersAdded.connect(self._offer_layers)
-        self._offer_layers()
-
-    def _more_options(self) -> Any:
-        self.confidence = spin_box("confidence", 50, 99, 95, "How often the interval should hold the truth.")
-        self.confidence.setSuffix(" %")
-        group = folded_group("moreGroup", "More options")
-        rows = form(group)
-        rows.addRow("Tree list", self.trees)
-        rows.addRow("Confidence", self.confidence)
-        self.more = {name: _widget(name) for name in MORE_ANALYSIS}
-        for name, widget in self.more.items():
-            widget.setToolTip(option_help(name))
-            rows.addRow(*([] if isinstance(widget, QCheckBox) else [ANALYSIS_OPTIONS[name].label]), widget)
-        self.plot_area = self.more["plot_area"]
-        self.plot_area.valueChanged.connect(self._offer_fields)
-        return group
-
-    def _offer_layers(self) -> None:
-        layers = [
-            layer for layer in QgsProject.instance().mapLayers().values() if isinstance(layer, QgsVectorLayer)
-        ]
-        self.sites.setExceptedLayerList([layer for layer in layers if not samples.is_sample(layer)])
+        self.sites.changed.connect(self._follow_layers)
+        self.sheet.changed.connect(self._follow_layers)
+        self.groups.changed.connect(self._option_changed)
+        QgsProject.instance().layersRemoved.connect(self._follow_layers)
+        self.followed: list[str] = []
         self._follow_layers()
 
-    def _layers(self) -> list[Any]:
-        return [
-            layer
-            for layer in (self.trees.currentLayer(), self.sheet.currentLayer(), self.sites.currentLayer())
-            if layer is not None
-        ]
+    def start_afresh(self) -> None:
+        """One survey's plot size must not be taken for the next one's."""
+        super().start_afresh()
+        for editor in self.groups.editors.values():
+            if editor.is_set() and editor.option.kind not in ("variable", "layer", "table"):
+                editor.restore(None)
+
+    def _option_changed(self, name: str) -> None:
+        if name in ("trees", "frame"):
+            self._follow_layers()
+        elif name in ("plot_area", "baf", "expansion", "dbh"):
+            self._offer_values()
+        elif name == "areas":
+            self.groups.follow_stands()
+        self.more.setTitle("More options" + " (in use)" * any(map(self.groups.in_use, self.groups.editors)))
+        self.edited.emit()
+
+    def _tables(self) -> list[Any]:
+        """The layers whose columns can be estimated. A name means that of the first that has it."""
+        sites = self.sites.layer()
+        own_trees = (
+            samples.trees_of(sites, QgsProject.instance()) if self.project and sites is not None else None
+        )
+        layers = (self.groups.editors["trees"].layer(), own_trees, self.sheet.layer(), sites)
+        return [layer for layer in layers if layer is not None]
 
     def _follow_layers(self) -> None:
+        sites = self.sites.layer()
+        self.project = {} if sites is None else samples.field_project_of(sites)
         for link in self.links:
             QObject.disconnect(link)
-        self.links = [layer.updatedFields.connect(self._offer_fields) for layer in self._layers()]
+        for layer in self._tables():
+            show_accents(layer)
+        self.links = [layer.updatedFields.connect(self._offer_fields) for layer in self._tables()]
         self._offer_fields()
+        chosen = [layer.id() for layer in (sites, self.sheet.layer()) if layer is not None]
+        if chosen != self.followed:
+            self.followed = chosen
+            self.edited.emit()
+
+    def _columns(self) -> dict[str, Any]:
+        """Each measured column, with its icon. A field project's own come first."""
+        asked = [
+            field.partition(":")[0].strip()
+            for key in ("tree_field", "plot_field")
+            for field in self.project.get(key, [])
+        ]
+        icons = dict.fromkeys(asked, QgsApplication.getThemeIcon("mIconFieldText.svg"))
+        for layer in self._tables():
+            icons.update((name, icon) for icon, name in fields_of(layer) if name not in _UNMEASURED)
+        return icons
+
+    def _offer_values(self) -> None:
+        in_use = self.groups.in_use
+        derived: tuple[str, ...] = ()
+        if self.project.get("tree_field") or any(
+            map(in_use, ("trees", "plot_area", "baf", "expansion", "dbh"))
+        ):
+            derived = DERIVED if in_use("dbh") or "dbh" in self.project.get("options", {}) else DERIVED[:1]
+        self.values.widget.setDefaultText(
+            "What the project's forms ask for" if self.project else "Choose fields"
+        )
+        names = dict.fromkeys([*derived, *self._columns()])
+        self.values.offer([(name, name) for name in names], self.values.keys())
 
     def _offer_fields(self) -> None:
-        icons: dict[str, Any] = {}
-        for layer in self._layers():
-            for index, name in enumerate(layer.fields().names()):
-                icons.setdefault(name, layer.fields().iconForField(index))
-        if self.plot_area.value() or self.trees.currentLayer() is not None:
-            icons.setdefault(STEMS, QgsApplication.getThemeIcon("mActionSum.svg"))
-        measured = [name for name in icons if name not in (*SITE_COLUMNS, "fid")]
-        self.values.offer([(name, name) for name in measured], self.values.keys())
-        groupings = [name for name in GROUPINGS if name in icons] + measured
-        columns = [box for name, box in self.more.items() if ANALYSIS_OPTIONS[name].kind == "column"]
-        for combo, names in ((self.by, groupings), *((box, measured) for box in columns)):
-            before = combo.currentData()
-            combo.clear()
-            combo.addItem("", None)
-            for name in names:
-                combo.addItem(icons[name], name, name)
-            combo.setCurrentIndex(max(combo.findData(before), 0))
+        sites, frame = self.sites.layer(), self.groups.editors["frame"].layer()
+        if frame is None and sites is not None:
+            frame = recorded.frame_layer(samples.summary_of(sites).get("record"))
+        scope = Scope(frame, columns=tuple((icon, name) for name, icon in self._columns().items()))
+        self.groups.follow(scope)
+        strata = (
+            [column for column in fields_of(sites) if column[1] == "stratum"] if sites is not None else []
+        )
+        self.by.follow(replace(scope, columns=(*strata, *scope.columns)))
+        self._offer_values()
 
     def _open_sheet(self) -> None:
         start = QgsProject.instance().homePath()
@@ -182,70 +192,77 @@ class EstimatePage(Page):
         layer = QgsVectorLayer(path, os.path.splitext(os.path.basename(path))[0], "ogr")
         if layer.isValid():
             QgsProject.instance().addMapLayer(layer)
-            self.sheet.choose(layer)
+            self.sheet.widget.choose(layer)
         else:
             self.say("error", f"QGIS cannot read {os.path.basename(path)} as a table.")
 
-    def _describe(self) -> dict[str, Any]:
-        layer, sheet = self.sites.currentLayer(), self.sheet.currentLayer()
-        if layer is None:
-            raise Failure("Draw a sample first, or add a saved one to the project.")
-        if not self.values.is_set():
+    def _describe(self, job: str) -> dict[str, Any]:
+        layer = self.sites.layer()
+        sample = samples.whole_sample(layer)
+        if not (self.values.is_set() or self.project):
             raise Failure("Choose the values to estimate.")
-        chosen = {
-            "data": layer_input(sheet) if sheet is not None else None,
-            "trees": None if self.trees.currentLayer() is None else layer_input(self.trees.currentLayer()),
-            "by": self.by.currentData(),
+        options = {
+            "data": self.sheet.chosen(),
+            "by": self.by.chosen(),
             "overall": True,
-            "confidence": self.confidence.value() / 100,
+            **self.groups.values(),
         }
-        given = analysis_options(chosen | {name: _value(name, widget) for name, widget in self.more.items()})
-        return {"job": "estimate", **whole_sample(layer), "value": self.values.keys(), "options": given}
+        if "others" in options:
+            samples.check_mergeable(layer, QgsProject.instance())
+        if "frame" not in options and {*HELPS, "bearing"} & set(options):
+            options["frame"] = self.frames.frame_of(layer)
+        given = {name: value for name, value in options.items() if value is not None}
+        return {"job": job, **sample, "value": self.values.keys(), "options": given}
 
-    def _estimated(self, outcome: Outcome) -> None:
-        table = outcome.result["table"]
-        names = [
-            name
-            for name in ("variable", "visit", "group", "category", "statistic")
-            if name in table["columns"]
-        ]
-        if not outcome.result["grouped"]:
-            names.remove("group")
-        labels = zip(*(column(table, name) for name in names))
-        variables = set(column(table, "variable"))
-        skip = 1 if len(variables) == 1 else 0  # the heading names a lone variable
-        ends = zip(column(table, "ci_low"), column(table, "ci_high"))
-        titles = [", ".join(str(part) for part in parts[skip:] if part not in (None, "")) for parts in labels]
-        intervals = ["" if low is None else f"{number(low)} to {number(high)}" for low, high in ends]
-        shown = [
-            (variables.pop() if skip else "Variable", titles),
-            ("Estimate", column(table, "estimate")),
-            ("Unit", column(table, "unit")),
-            ("Margin", ["" if share is None else f"±{share:.0%}" for share in column(table, "margin")]),
-            (f"{outcome.result['confidence']:.0%} interval", intervals),
-            ("n", column(table, "n")),
-        ]
-        methods = ", ".join(sorted({str(name) for name in column(table, "variance_method") if name}))
-        self.results.present(table, shown, f"Read: {outcome.result['read']}. Variance estimator: {methods}.")
+    def _inputs(self) -> list[Any]:
+        editors = self.groups.editors
+        helps = [*editors["assist"].keys(), *editors["post_strata"].keys()]
+        keys = [key for key in helps if key.startswith("raster:")]
+        return [*self._tables(), editors["frame"].layer(), editors["areas"].layer(), *map(layer_of, keys)]
 
-    def write_report(self, page: Page, layer: Any, *, estimates: bool = False) -> None:
-        """Ask where the report goes, write it and open it. `page` shows the progress."""
+    def _estimate(self) -> None:
+        def describe() -> dict[str, Any]:
+            job = self._describe("estimate")
+            return {
+                **job,
+                "options": {name: value for name, value in job["options"].items() if name not in OF_STANDS},
+            }
 
-        def describe() -> dict[str, Any] | None:
-            if estimates and (layer is None or self.values.is_set()):
-                job = self._describe()
-            else:
-                job = {**whole_sample(layer), "value": None, "options": {}}
-            path = ask_save_path(page, "Save the Report", suggested_path(layer, "html"), "Web page")
-            draw = self.drawn.get(layer.id())
-            frame = draw.result["frame"] if draw else None
-            return {**job, "job": "report", "report": path, "frame": frame} if path else None
+        def arrange(result: dict[str, Any]) -> Shown:
+            return [tables.estimates("Estimates", result)], result["notes"]
 
-        def deliver(outcome: Outcome) -> None:
-            path = outcome.result["path"]
-            opened = QDesktopServices.openUrl(QUrl.fromLocalFile(path))
-            page.say(
-                "success", f"Saved {os.path.basename(path)}." + ("" if opened else " Open it in a browser.")
-            )
+        self.results.renew(self, "estimating", self._inputs(), describe, arrange)
 
-        page.run("writing the report", describe, deliver)
+    def _estimate_stands(self) -> None:
+        stands = self.groups.editors["areas"].layer()
+        crs = None if stands is None else stands.crs()
+
+        def describe() -> dict[str, Any]:
+            job = self._describe("small_areas")
+            if "areas" not in job["options"] or not {"assist", "post_strata"} & set(job["options"]):
+                raise Failure("Choose the stands and, under 'Help from a map', what is known all over them.")
+            if not job["value"]:
+                raise Failure("Choose the values to map.")
+            for name in {"visit", "share", "denominator"} & set(job["options"]):
+                raise Failure(f"A map of the stands takes no '{ANALYSIS_OPTIONS[name].label}'. Clear it.")
+            taken = (*OF_SMALL_AREAS, *OF_STANDS, "others")
+            return {
+                **job,
+                "options": {name: value for name, value in job["options"].items() if name in taken},
+            }
+
+        def arrange(result: dict[str, Any]) -> Shown:
+            for table, variable in zip(result["styles"], result["variables"]):
+                samples.add_stands(
+                    samples.styled_copy(result, table, f"{variable} by stand (not saved)", crs)
+                )
+            return [tables.estimates("Stands", result)], result["notes"]
+
+        self.results.renew(self, "estimating the stands", self._inputs(), describe, arrange)
+
+    def _describe_report(self) -> dict[str, Any]:
+        layer = self.sites.layer()
+        job = {**samples.whole_sample(layer), "options": {}}
+        if self.values.is_set() or self.project:
+            job = self._describe("report")
+        return {**job, "frame": self.frames.frame_of(layer)}

@@ -4,19 +4,24 @@ from __future__ import annotations
 
 from typing import Any
 
-from qgis.core import QgsMapLayerProxyModel, QgsProject
 from qgis.gui import QgsRasterBandComboBox
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QObject, pyqtSignal
-from qgis.PyQt.QtWidgets import QCheckBox, QVBoxLayout, QWidget
+from qgis.PyQt.QtWidgets import QCheckBox
 
+from .. import samples
+from ..declarations import LABELS
 from ..errors import Failure
-from ..inputs import Input, frame_kind, layer_input
+from ..inputs import MAP_SERVICES, Input, frame_kind, layer_input, table_of
 from .area_tool import HINT, AreaTool
-from .widgets import layer_combo, named, narrow, on_layer_change, plain_label, row, tool_button
+from .pickers import band_number
+from .widgets import layer_combo, named, narrow, on_layer_change, plain_label, row, stack, tool_button
 
-FILTER = QgsMapLayerProxyModel.Filter
-MAP_SERVICES = ["wms", "wcs", "arcgismapserver"]
+
+def _is_likely(layer: Any) -> bool:
+    if not frame_kind(layer) or layer.providerType() in MAP_SERVICES or not layer.isValid():
+        return False
+    return not (samples.is_sample(layer) or samples.is_outlines(layer) or samples.is_leftover(layer))
 
 
 class FramePicker(QObject):
@@ -26,7 +31,7 @@ class FramePicker(QObject):
     def __init__(self, iface: Any, parent: Any) -> None:
         super().__init__(parent)
         self.canvas = iface.mapCanvas()
-        self.combo = layer_combo("layer", FILTER.HasGeometry | FILTER.RasterLayer)
+        self.combo = layer_combo("layer", "HasGeometry", "RasterLayer")
         self.combo.setExcludedProviders(MAP_SERVICES)
         self.combo.setToolTip("The points, lines, polygons or raster cells to sample from.")
         self.area = tool_button("area", "mActionCapturePolygon.svg", "Draw an area on the map")
@@ -35,11 +40,9 @@ class FramePicker(QObject):
         self.selected = named(QCheckBox(), "selected")
         self.band = named(narrow(QgsRasterBandComboBox()), "band")
         self.band.setToolTip("The band whose data cells are the frame.")
-        self.widget = QWidget()
-        layout = QVBoxLayout(self.widget)
-        layout.setContentsMargins(0, 0, 0, 0)
-        for widget in (row(self.combo, self.area), self.hint, self.selected, self.band):
-            layout.addWidget(widget)
+        self.enclosed = named(QCheckBox(LABELS["enclosed"]), "enclosed")
+        self.enclosed.setToolTip("Such as a boundary that was walked with a GPS.")
+        self.widget = stack(row(self.combo, self.area), self.hint, self.selected, self.enclosed, self.band)
         self.hint.hide()
 
         self.tool, self.previous_tool = AreaTool(self.canvas), None
@@ -47,8 +50,12 @@ class FramePicker(QObject):
         self.tool.deactivated.connect(self._tool_left)
         self.area.clicked.connect(self._toggle_tool)
         self.links: list[Any] = []
-        if frame_kind(iface.activeLayer()) and iface.activeLayer().providerType() not in MAP_SERVICES:
+        self.picked = ""  # the id of the layer that was last chosen, and not merely offered
+        if _is_likely(iface.activeLayer()):
             self.combo.setLayer(iface.activeLayer())
+        self.offer_layers()
+        self.combo.activated.connect(lambda: self.choose(self.layer()))
+        self.enclosed.toggled.connect(self.layer_changed)
         on_layer_change(self.combo, self._follow_layer)
         self.selected.toggled.connect(self.content_changed)
         self.band.bandChanged.connect(self.content_changed)
@@ -59,7 +66,25 @@ class FramePicker(QObject):
         return self.combo.currentLayer()
 
     def kind(self) -> str:
-        return frame_kind(self.layer())
+        kind = frame_kind(self.layer())
+        return "polygons" if kind == "lines" and self.enclosed.isChecked() else kind
+
+    def choose(self, layer: Any) -> None:
+        self.picked = "" if layer is None else layer.id()
+        self.combo.setLayer(layer)
+
+    def offer_layers(self) -> None:
+        """A sample, its outlines and an empty leftover are no frame to start from."""
+        layers = samples.project_layers()
+        leftovers = [
+            layer
+            for layer in layers
+            if samples.is_leftover(layer) and (samples.is_sample(layer) or samples.is_outlines(layer))
+        ]
+        self.combo.setExceptedLayerList(leftovers)
+        current, likely = self.layer(), [layer for layer in layers if _is_likely(layer)]
+        if likely and (current is None or (current.id() != self.picked and current not in likely)):
+            self.combo.setLayer(likely[0])
 
     def input(self, *, copy: bool = False) -> Input:
         if not self.kind():
@@ -68,10 +93,20 @@ class FramePicker(QObject):
 
     def options(self) -> dict[str, Any]:
         band = self.band.currentBand() if self.kind() == "raster" else 1
-        return {"band": band} if band > 1 else {}
+        return {"enclosed": True} if self.enclosed.isChecked() else {"band": band} if band > 1 else {}
+
+    def restore(self, options: dict[str, Any]) -> list[str]:
+        """Take the reading options out of a record's. Returns what could not be shown."""
+        band = band_number(self.layer(), options.pop("band", 1))
+        self.selected.setChecked(False)
+        self.enclosed.setChecked(bool(options.pop("enclosed", False)))
+        self.band.setBand(band if isinstance(band, int) else 1)
+        if options.get("layer") == table_of(self.layer()):
+            options.pop("layer", None)
+        return [] if isinstance(band, int) else ["the band"]
 
     def _follow_layer(self) -> None:
-        layer, kind = self.layer(), self.kind()
+        layer, kind = self.layer(), frame_kind(self.layer())
         if self.followed == (layer.id() if kind else ""):
             return  # the list was only re-sorted
         self.followed = layer.id() if kind else ""
@@ -88,6 +123,8 @@ class FramePicker(QObject):
         self.band.setVisible(kind == "raster" and layer.bandCount() > 1)
         self.selected.setChecked(False)
         self.selected.setVisible(vector)
+        self.enclosed.setChecked(False)
+        self.enclosed.setVisible(kind == "lines")
         self._count_selection()
         self.layer_changed.emit()
 
@@ -122,10 +159,8 @@ class FramePicker(QObject):
     def _area_ended(self, layer: Any) -> None:
         self._toggle_tool(False)
         if layer is not None:
-            project = QgsProject.instance()
-            project.addMapLayer(layer, False)
-            project.layerTreeRoot().insertLayer(0, layer)
-            self.combo.setLayer(layer)
+            samples.add_on_top(layer)
+            self.choose(layer)
 
     def shut_down(self) -> None:
         self._unlink()

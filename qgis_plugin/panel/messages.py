@@ -5,12 +5,13 @@ from __future__ import annotations
 from typing import Any
 
 from qgis.core import QgsApplication
-from qgis.PyQt.QtCore import Qt
-from qgis.PyQt.QtWidgets import QFrame, QHBoxLayout, QLabel, QVBoxLayout, QWidget
+from qgis.PyQt.QtCore import Qt, pyqtSignal
+from qgis.PyQt.QtWidgets import QFrame, QHBoxLayout, QLabel, QScrollArea, QVBoxLayout, QWidget
 
-from ..wording import in_panel_words
 from .widgets import named, plain_label
 
+MOST_SHARE = 0.6  # of a page's height
+SIDE = 9  # pixels on either side of a page's contents
 # Level -> icon, background and border.
 LOOKS = {
     "error": ("mIconCritical.svg", "#fbe3e0", "#d65253"),
@@ -21,6 +22,8 @@ LOOKS = {
 
 
 class Messages(QWidget):
+    changed = pyqtSignal()
+
     def __init__(self, name: str) -> None:
         super().__init__()
         self.setObjectName(name)
@@ -36,6 +39,7 @@ class Messages(QWidget):
                 note.setParent(None)
                 note.deleteLater()
         self.setVisible(bool(self.column.count()))
+        self.changed.emit()
 
     def add(self, level: str, text: str) -> None:
         icon, background, border = LOOKS[level]
@@ -49,6 +53,30 @@ class Messages(QWidget):
         layout = QHBoxLayout(note)
         layout.setContentsMargins(6, 4, 6, 4)
         layout.addWidget(mark, 0, Qt.AlignmentFlag.AlignTop)
-        layout.addWidget(named(plain_label(in_panel_words(text)), level), 1)
+        layout.addWidget(named(plain_label(text), level), 1)
         self.column.addWidget(note)
+        note.show()
         self.show()
+        self.changed.emit()
+
+
+class MessageArea(QScrollArea):
+    """Keeps a page's messages in sight, below its form. They get the height that they need, up to a share."""
+
+    def __init__(self, messages: Messages) -> None:
+        super().__init__()
+        self.messages = messages
+        self.setWidget(messages)
+        self.setWidgetResizable(True)
+        self.setFrameShape(QFrame.Shape.NoFrame)
+        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.hide()
+        messages.changed.connect(self.fit)
+
+    def fit(self) -> None:
+        page, column = self.parentWidget(), self.messages.column
+        self.setVisible(bool(column.count()))
+        if page is not None and column.count():
+            margins = page.layout().contentsMargins()
+            needed = column.totalHeightForWidth(page.width() - margins.left() - margins.right() - 2 * SIDE)
+            self.setFixedHeight(min(needed, int(MOST_SHARE * page.height())))

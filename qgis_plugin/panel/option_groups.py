@@ -1,74 +1,97 @@
-"""The design options, folded away in groups. Only those that suit the frame and the method show."""
+"""Options, folded away in groups. Only those that apply show, and only those take effect."""
 
 from __future__ import annotations
 
 from typing import Any
 
 from qgis.PyQt.QtCore import QObject, pyqtSignal
+from qgis.PyQt.QtWidgets import QGridLayout, QLabel, QWidget
 
-from ..declarations import (
-    LABELS,
-    default_order,
-    suits,
-)
-from ..inputs import frame_kind
-from .editors import Flag, editor_for
-from .widgets import folded_group, form, show_row
+from ..declarations import OPTIONS, default_order, suits
+from . import editors, pickers
+from .editors import Editor, Scope
+from .widgets import folded_group, show_row, stack
 
-GROUPS = {
-    "strataGroup": ("Strata", ("strata", "allocation", "proxy")),
-    "sizeGroup": ("Size and covariates", ("size", "spread_on")),
-    "reserveGroup": ("Reserves and existing plots", ("reserve", "legacy")),
-    "spacingGroup": ("Spacing and plot size", ("min_distance", "plot_radius")),
-    "maskGroup": ("Masks", ("within", "within_buffer", "exclude", "exclude_buffer")),
-    "methodGroup": (
-        "Method settings",
-        ("order", "r", "starts", "lattice", "spacing", "rotation", "fold", "stretch"),
-    ),
+Groups = dict[str, tuple[str, tuple[str, ...]]]  # each group's name, its title and its options
+
+_EDITORS = {
+    "flag": editors.Flag,
+    "switch": editors.Switch,
+    "int": editors.Number,
+    "float": editors.Number,
+    "share": editors.Percent,
+    "choice": editors.Choice,
+    "amount": editors.Amount,
+    "layout": editors.Layout,
+    "files": editors.Files,
+    "layer": pickers.Layer,
+    "table": pickers.Layer,
+    "column": pickers.Column,
+    "variable": pickers.Variable,
 }
-# Option -> the option without which it means nothing.
-DEPENDS = {"allocation": "strata", "proxy": "strata", "within_buffer": "within", "exclude_buffer": "exclude"}
+
+
+def editor_for(option: Any) -> Editor:
+    if option.many and option.kind == "variable":
+        return pickers.Variables(option)
+    if option.many and option.kind in ("float", "share", "code") and not option.is_length:
+        return editors.Typed(option)
+    return _EDITORS[option.kind](option)
+
+
+class Rows(QWidget):
+    """Editors, each beside its label. A hidden row leaves no gap."""
+
+    def __init__(self, row_editors: list[Editor]) -> None:
+        super().__init__()
+        self.labels: dict[Editor, Any] = {}
+        self.grid = QGridLayout(self)
+        self.grid.setContentsMargins(0, 0, 0, 0)
+        self.grid.setColumnStretch(1, 1)
+        for editor in row_editors:
+            if isinstance(editor, editors.Flag):
+                self.add(editor.widget)
+            else:
+                line, self.labels[editor] = self.grid.rowCount(), QLabel(editor.label)
+                self.grid.addWidget(self.labels[editor], line, 0)
+                self.grid.addWidget(editor.widget, line, 1)
+
+    def add(self, widget: Any) -> None:
+        self.grid.addWidget(widget, self.grid.rowCount(), 0, 1, 2)
+
+    def show_editor(self, editor: Editor, shown: bool) -> None:
+        if editor in self.labels:
+            self.labels[editor].setText(editor.label)
+        show_row(editor.widget, self.labels.get(editor), shown)
 
 
 class OptionGroups(QObject):
     changed = pyqtSignal(str)  # with the option's name
 
-    def __init__(self, layout: Any, parent: Any) -> None:
+    def __init__(self, groups: Groups, options: dict[str, Any], parent: Any) -> None:
         super().__init__(parent)
-        self.kind = self.method = ""
-        self.editors: dict[str, Any] = {}
-        self.groups: dict[str, Any] = {}
-        for key, (title, names) in GROUPS.items():
-            group = self.groups[key] = folded_group(key, title)
-            rows = form(group)
-            for name in names:
-                editor = self.editors[name] = editor_for(name)
-                label = "Buffer" if name.endswith("_buffer") else LABELS[name]
-                rows.addRow(*([] if isinstance(editor, Flag) else [label]), editor.widget)
-                editor.changed.connect(self._edited)
-            # Unfolding shows every row again.
-            group.collapsedStateChanged.connect(self._show_what_suits)
-            layout.addWidget(group)
-
-    def follow(self, layer: Any, method: str) -> None:
-        self.kind, self.method = frame_kind(layer), method
+        self.titles, self.scope = groups, Scope()
+        self.editors: dict[str, Any] = {
+            name: editor_for(options[name]) for _, names in groups.values() for name in names
+        }
+        self.rows = {key: Rows([self.editors[name] for name in names]) for key, (_, names) in groups.items()}
+        self.boxes = {key: folded_group(key, title, self.rows[key]) for key, (title, _) in groups.items()}
+        self.widget = stack(*self.boxes.values())
         for editor in self.editors.values():
-            editor.follow(layer)
-        self._show_what_suits()
+            editor.changed.connect(self._edited)
+
+    def follow(self, scope: Scope) -> None:
+        self.scope = scope
+        for editor in self.editors.values():
+            editor.follow(scope)
+        self.show_what_applies()
 
     def applies(self, name: str) -> bool:
-        if name in DEPENDS and not self.in_use(DEPENDS[name]):
-            return False
-        if name == "proxy" and self.editors["allocation"].chosen() != "neyman":
-            return False
-        if name == "order" and self.in_use("spread_on"):
-            return False
-        if name == "stretch" and self.applies("order") and self._order() not in ("morton", "hilbert"):
-            return False
-        return suits(name, self.kind, self.method)
-
-    def _order(self) -> str:
-        return self.editors["order"].chosen() or default_order(self.kind)
+        needed = self.editors[name].option.needs
+        if needed not in self.editors:
+            return True
+        is_mutual = self.editors[needed].option.needs == name
+        return is_mutual or self.in_use(needed)
 
     def in_use(self, name: str) -> bool:
         return self.applies(name) and self.editors[name].is_set()
@@ -78,15 +101,47 @@ class OptionGroups(QObject):
         return {name: editor.chosen() for name, editor in self.editors.items() if self.in_use(name)}
 
     def _edited(self) -> None:
-        self._show_what_suits()
-        self.changed.emit(self.sender().name)
+        name = self.sender().name
+        self.show_what_applies()
+        self.changed.emit(name)
 
-    def _show_what_suits(self) -> None:
-        for key, (title, names) in GROUPS.items():
-            group = self.groups[key]
-            group.setVisible(any(self.applies(name) for name in names))
-            group.setTitle(f"{title} (in use)" if any(self.in_use(name) for name in names) else title)
+    def show_what_applies(self) -> None:
+        for key, (title, names) in self.titles.items():
+            self.boxes[key].setVisible(any(map(self.applies, names)))
+            self.boxes[key].setTitle(f"{title} (in use)" if any(map(self.in_use, names)) else title)
             for name in names:
-                show_row(
-                    group.layout(), self.editors[name].widget, self.applies(name) and not group.isCollapsed()
-                )
+                self.rows[key].show_editor(self.editors[name], self.applies(name))
+
+
+class DesignGroups(OptionGroups):
+    def __init__(self, parent: Any) -> None:
+        groups = {
+            "strataGroup": ("Strata", ("strata", "allocation", "proxy")),
+            "sizeGroup": ("Size and covariates", ("size", "spread_on")),
+            "reserveGroup": ("Reserves, panels, existing plots", ("reserve", "panels", "legacy")),
+            "spacingGroup": (
+                "Spacing, plot size, clusters",
+                ("min_distance", "plot_radius", "cluster", "units"),
+            ),
+            "maskGroup": ("Masks", ("within", "within_buffer", "exclude", "exclude_buffer")),
+            "methodGroup": (
+                "Method settings",
+                ("order", "r", "starts", "lattice", "spacing", "rotation", "fold", "stretch"),
+            ),
+        }
+        super().__init__(groups, OPTIONS, parent)
+        self.method = ""
+
+    def applies(self, name: str) -> bool:
+        if name == "proxy" and not (
+            self.applies("allocation") and self.editors["allocation"].chosen() == "neyman"
+        ):
+            return False
+        if name == "order" and self.in_use("spread_on"):
+            return False
+        if name == "stretch" and self.applies("order") and self._order() not in ("morton", "hilbert"):
+            return False
+        return super().applies(name) and suits(name, self.scope.kind, self.method)
+
+    def _order(self) -> str:
+        return self.editors["order"].chosen() or default_order(self.scope.kind)

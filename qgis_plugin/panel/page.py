@@ -1,24 +1,37 @@
-"""What the panel's tabs share: a form, a button, progress with a cancel, messages and a result."""
+"""What the panel's tabs share: a form, buttons, progress with a cancel, and messages."""
 
 from __future__ import annotations
 
+import os
 from typing import Any, Callable
 
 from qgis.gui import QgsCheckableComboBox, QgsScrollArea
-from qgis.PyQt.QtCore import Qt, QTimer, pyqtSignal
-from qgis.PyQt.QtWidgets import QCheckBox, QComboBox, QFrame, QLineEdit, QProgressBar, QVBoxLayout, QWidget
+from qgis.PyQt.QtCore import Qt, QUrl, pyqtSignal
+from qgis.PyQt.QtGui import QDesktopServices
+from qgis.PyQt.QtWidgets import (
+    QCheckBox,
+    QComboBox,
+    QFrame,
+    QLineEdit,
+    QProgressBar,
+    QSpinBox,
+    QVBoxLayout,
+    QWidget,
+)
 
 from ..child import run_job
 from ..errors import Cancelled, Failure, SetupFailure
-from .messages import Messages
+from .messages import SIDE, MessageArea, Messages
+from .paths import suggested_path
 from .runner import Outcome, Runner
-from .widgets import button, named, plain_label, row
+from .widgets import ask_save_path, button, named, plain_label, row
 
-# Each kind of input, and its signal that the user has changed it.
+# Each kind of input, and its signal that it has been changed.
 _EDITS = (
     (QComboBox, "activated"),
     (QgsCheckableComboBox, "checkedItemsChanged"),
     (QLineEdit, "textEdited"),
+    (QSpinBox, "valueChanged"),
     (QCheckBox, "clicked"),
 )
 
@@ -50,15 +63,17 @@ class ProgressRow(QWidget):
 
 
 class Page(QWidget):
-    """A subclass adds its form to `body`, then calls `finish_layout` with its result and its buttons."""
+    """A subclass adds its form to `body`, then calls `finish_layout` with its buttons."""
 
     setup_failed = pyqtSignal()
+    edited = pyqtSignal()
 
     def __init__(self, name: str) -> None:
         super().__init__()
         self.setObjectName(name)
         self.runner = Runner(self)
         self.messages = Messages("messages")
+        self.message_area = MessageArea(self.messages)
         self.scroller = QgsScrollArea()
         self.scroller.setWidgetResizable(True)
         self.scroller.setFrameShape(QFrame.Shape.NoFrame)
@@ -68,56 +83,53 @@ class Page(QWidget):
         self.scroller.setWidget(content)
         content.setAutoFillBackground(False)
         self.scroller.viewport().setAutoFillBackground(False)
-        self.reveal = QTimer(self)  # waits for the layout to settle
-        self.reveal.setSingleShot(True)
-        self.reveal.setInterval(50)
-        self.reveal.timeout.connect(self._scroll_to_end)
+        self.edited.connect(self.drop_errors)
 
-    def finish_layout(self, result: Any, *buttons: Any) -> None:
-        self.body.addWidget(result)
-        self.body.addWidget(self.messages)
+    def finish_layout(self, *buttons: Any) -> None:
         self.body.addStretch(1)
         actions = row(*buttons)
         footer = QVBoxLayout()
-        footer.setContentsMargins(self.body.contentsMargins())
-        footer.addWidget(ProgressRow(self.runner))
-        footer.addWidget(actions)
+        footer.setContentsMargins(SIDE, SIDE // 2, SIDE, SIDE)
+        footer.setSpacing(SIDE // 2)
+        for widget in (self.message_area, ProgressRow(self.runner), actions):
+            footer.addWidget(widget)
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.setSpacing(0)
         layout.addWidget(self.scroller, 1)
         layout.addLayout(footer)
         self.runner.busy_changed.connect(actions.setDisabled)
-        self.runner.busy_changed.connect(result.setDisabled)
-        self.result = result
+        self.hear_edits(self.scroller)
+
+    def hear_edits(self, holder: Any) -> None:
         for kind, signal in _EDITS:
-            for widget in self.scroller.findChildren(kind):
-                getattr(widget, signal).connect(self._drop_errors)
+            for widget in holder.findChildren(kind):
+                getattr(widget, signal).connect(self.edited)
+
+    def resizeEvent(self, event: Any) -> None:
+        super().resizeEvent(event)
+        self.message_area.fit()
 
     def start_afresh(self) -> None:
         """Work for one project must not land in the next."""
         self.runner.abandon()
-        self.result.hide()
         self.messages.clear()
 
-    def _drop_errors(self) -> None:
-        """An error is about the form as it was."""
+    def drop_errors(self) -> None:
+        """An error is about the form and the layers as they were."""
         self.messages.clear("error")
-
-    def renew(self, title: str, describe: Callable[[], Any], deliver: Callable[[Outcome], None]) -> None:
-        """As `run`, for a result that replaces the last. That one goes even if this one fails."""
-        self.result.hide()
-        self.run(title, describe, deliver)
-
-    def _scroll_to_end(self) -> None:
-        bar = self.scroller.verticalScrollBar()
-        bar.setValue(bar.maximum())
 
     def say(self, level: str, text: str) -> None:
         self.messages.add(level, text)
-        self.reveal.start()
 
-    def run(self, title: str, describe: Callable[[], Any], deliver: Callable[[Outcome], None]) -> None:
+    def run(
+        self,
+        title: str,
+        describe: Callable[[], Any],
+        deliver: Callable[[Outcome], None],
+        *,
+        keep_warnings: bool = False,
+    ) -> None:
         """Run the job that `describe` returns, if it returns one. Either function may raise Failure."""
         try:
             job = describe()
@@ -126,7 +138,8 @@ class Page(QWidget):
             self.say("error", str(failure))
             return
         if job:
-            self.messages.clear()
+            for level in ("error", "success", "info") if keep_warnings else [None]:
+                self.messages.clear(level)
             self.runner.start(
                 title,
                 lambda folder, monitor: run_job(job, folder, monitor),
@@ -140,12 +153,30 @@ class Page(QWidget):
                 deliver(outcome)
             except Failure as failure:
                 error = Failure(str(failure))
-        for warning in outcome.warnings:
-            self.say("warning", warning)
         if isinstance(error, Cancelled):
             self.say("info", "Cancelled.")
         elif error is not None:
             self.say("error", str(error))
+        for warning in outcome.warnings:
+            self.say("warning", warning)
         if isinstance(error, SetupFailure):
             self.setup_failed.emit()
-        self.reveal.start()
+
+    def write_report(self, layer: Any, describe: Callable[[], dict[str, Any]]) -> None:
+        """Ask where a sample's report goes, write it and open it."""
+
+        def describe_report() -> dict[str, Any] | None:
+            job = describe()
+            path = ask_save_path(
+                self, "Save the Report", suggested_path(layer, ".html"), {"html": "Web page"}
+            )
+            return {**job, "job": "report", "report": path} if path else None
+
+        def deliver(outcome: Outcome) -> None:
+            path = outcome.result["path"]
+            opened = QDesktopServices.openUrl(QUrl.fromLocalFile(path))
+            self.say(
+                "success", f"Saved {os.path.basename(path)}." + ("" if opened else " Open it in a browser.")
+            )
+
+        self.run("writing the report", describe_report, deliver)

@@ -57,7 +57,9 @@ class SetupPage(Page):
             layout.addWidget(group("Another Python", plain_label(OTHER), self.python))
         again = button("check", "Check Again", "mActionRefresh.svg")
         self.body.addWidget(self.state)
-        self.finish_layout(choices, None, again)
+        self.body.addWidget(choices)
+        self.finish_layout(None, again)
+        self.runner.busy_changed.connect(choices.setDisabled)
         again.clicked.connect(self._apply)
         build.clicked.connect(self._build)
         self.python.fileChanged.connect(self._path_changed)
@@ -84,7 +86,7 @@ class SetupPage(Page):
         if isinstance(outcome.error, Cancelled):
             return
         found = outcome.result
-        ready = outcome.error is None and not found["lacks"]
+        ready = outcome.error is None and environment.is_ready(found)
         lines = [str(outcome.error)] if outcome.error else setup_lines(python, found)
         self.state.add("success" if ready and not found["limits"] else "warning", "\n".join(lines))
         self.checked.emit(ready)

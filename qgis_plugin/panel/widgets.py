@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from functools import reduce
+from operator import or_
 from typing import Any
 
-from qgis.core import QgsApplication, QgsProject
-from qgis.gui import QgsCollapsibleGroupBoxBasic, QgsFilterLineEdit, QgsMapLayerComboBox
+from qgis.core import Qgis, QgsApplication, QgsMapLayerProxyModel, QgsProject
+from qgis.gui import QgsCollapsibleGroupBoxBasic, QgsFilterLineEdit, QgsMapLayerComboBox, QgsSpinBox
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import (
     QAbstractItemView,
@@ -22,6 +24,7 @@ from qgis.PyQt.QtWidgets import (
     QTableWidget,
     QTableWidgetItem,
     QToolButton,
+    QVBoxLayout,
     QWidget,
 )
 
@@ -94,9 +97,14 @@ class OptionalLayerCombo(QgsMapLayerComboBox):
             self.choose(None)
 
 
-def layer_combo(name: str, filters: Any, *, optional: bool = False) -> Any:
+def layer_combo(name: str, *kinds: str, optional: bool = False) -> Any:
+    """A list of the project's layers. `kinds` are QGIS's names for its filters, such as PointLayer."""
     combo = narrow(OptionalLayerCombo() if optional else QgsMapLayerComboBox())
-    combo.setFilters(filters)
+    if Qgis.QGIS_VERSION_INT >= 33400:
+        filters, together = Qgis.LayerFilter, Qgis.LayerFilters
+    else:
+        filters, together = QgsMapLayerProxyModel.Filter, QgsMapLayerProxyModel.Filters
+    combo.setFilters(together(reduce(or_, (getattr(filters, kind) for kind in kinds))))
     return named(combo, name)
 
 
@@ -110,6 +118,25 @@ def line_edit(name: str, hint: str) -> Any:
     edit = QgsFilterLineEdit()
     edit.setPlaceholderText(hint)
     return named(edit, name)
+
+
+def spin_box(name: str, least: int, most: int, value: int, tip: str) -> Any:
+    box = named(QgsSpinBox(), name)
+    box.setRange(least, most)
+    box.setValue(value)
+    box.setShowClearButton(False)
+    box.setToolTip(tip)
+    return box
+
+
+def stack(*widgets: Any) -> Any:
+    """Widgets one above another. A folding group shows and hides its direct children, so give it this."""
+    holder = QWidget()
+    layout = QVBoxLayout(holder)
+    layout.setContentsMargins(0, 0, 0, 0)
+    for widget in widgets:
+        layout.addWidget(widget)
+    return holder
 
 
 def row(*widgets: Any) -> Any:
@@ -127,6 +154,7 @@ def row(*widgets: Any) -> Any:
 
 def form(parent: Any) -> Any:
     layout = QFormLayout(parent)
+    layout.setContentsMargins(0, 0, 0, 0)
     layout.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
     return layout
 
@@ -146,33 +174,40 @@ def labelled_rows(rows: list[tuple[str, Any]]) -> Any:
     return holder
 
 
-def show_row(layout: Any, widget: Any, shown: bool) -> None:
-    for part in (widget, layout.labelForField(widget)):
+def show_row(widget: Any, label: Any, shown: bool) -> None:
+    for part in (widget, label):
         if part is not None:
             part.setVisible(shown)
 
 
-def folded_group(name: str, title: str) -> Any:
+def folded_group(name: str, title: str, content: Any) -> Any:
     group = named(QgsCollapsibleGroupBoxBasic(title), name)
+    layout = QVBoxLayout(group)
+    layout.setContentsMargins(6, 6, 6, 6)
+    layout.addWidget(content)
     group.setCollapsed(True)
     return group
 
 
-def ask_save_path(parent: Any, title: str, suggestion: str, kind: str) -> str:
-    """Ask where to save. The dialog adds the suffix itself, so that it also asks before replacing a file."""
-    suffix = suggestion.rpartition(".")[2]
-    dialog = QFileDialog(parent, title, suggestion, f"{kind} (*.{suffix})")
+def ask_save_path(parent: Any, title: str, suggestion: str, kinds: dict[str, str]) -> str:
+    """Ask where to save, in one of `kinds` by their suffixes.
+
+    The dialog adds the suffix itself, so that it also asks before replacing a file.
+    """
+    suffixes = {f"{kind} (*.{suffix})": suffix for suffix, kind in kinds.items()}
+    dialog = QFileDialog(parent, title, suggestion, ";;".join(suffixes))
     dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
-    dialog.setDefaultSuffix(suffix)
+    dialog.setDefaultSuffix(next(iter(kinds)))
+    dialog.filterSelected.connect(lambda chosen: dialog.setDefaultSuffix(suffixes[chosen]))
     path = dialog.selectedFiles()[0] if dialog.exec() == QDialog.DialogCode.Accepted else ""
     dialog.deleteLater()
     return path
 
 
 class Table(QTableWidget):
-    """A table as tall as its rows, up to a limit."""
+    """With `most_rows`, a table as tall as its rows, up to that many."""
 
-    def __init__(self, name: str, most_rows: int) -> None:
+    def __init__(self, name: str, most_rows: int | None = None) -> None:
         super().__init__()
         self.setObjectName(name)
         self.most_rows = most_rows
@@ -192,7 +227,7 @@ class Table(QTableWidget):
         for line, values in enumerate(rows):
             for column, value in enumerate(values):
                 item = QTableWidgetItem(number(value))
-                if not isinstance(value, str):
+                if type(value) is not str:
                     item.setTextAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
                 self.setItem(line, column, item)
         self._fit()
@@ -206,11 +241,13 @@ class Table(QTableWidget):
         header = self.horizontalHeader()
         header.resizeSections(QHeaderView.ResizeMode.ResizeToContents)
         spare, count = self.viewport().width() - header.length(), self.columnCount()
+        padding = max(min(spare // max(count, 1), MOST_PADDING), 0)
+        for column in range(count):
+            header.resizeSection(column, header.sectionSize(column) + padding)
+        if self.most_rows is None:
+            return
         if spare > 0 and count:
-            padding = min(spare // count, MOST_PADDING)
-            for column in range(1, count):
-                header.resizeSection(column, header.sectionSize(column) + padding)
-            header.resizeSection(0, header.sectionSize(0) + spare - padding * (count - 1))
+            header.resizeSection(0, header.sectionSize(0) + spare - padding * count)
         height = header.sizeHint().height() + 2 * self.frameWidth()
         height += min(self.rowCount(), self.most_rows) * self.verticalHeader().defaultSectionSize()
         self.setFixedHeight(height + (self.horizontalScrollBar().sizeHint().height() if spare < 0 else 0))

@@ -1,6 +1,6 @@
 """Start the real QGIS desktop with a clean profile, and work it from outside.
 
-The plugin's tests and its screenshots both use this. What a Desktop can be asked is in user.py and layers.py.
+The plugin's tests and its screenshots both use this. What a Desktop can be asked is in the other files here.
 """
 
 import json
@@ -14,7 +14,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-PATIENCE_SECONDS = 300
+PATIENCE_SECONDS = 120
 # No requests to the network, and no question at the end.
 SETTINGS = """\
 [qgis]

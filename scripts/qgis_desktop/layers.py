@@ -6,19 +6,23 @@ from qgis.core import (
     NULL,
     QgsCategorizedSymbolRenderer,
     QgsCoordinateReferenceSystem,
+    QgsExpressionContextUtils,
     QgsFeature,
     QgsFeatureRequest,
     QgsField,
     QgsGeometry,
+    QgsPalettedRasterRenderer,
     QgsProject,
     QgsRasterLayer,
     QgsRasterRange,
+    QgsRenderContext,
     QgsRendererCategory,
     QgsSymbol,
     QgsVectorLayer,
 )
 from qgis.PyQt.QtCore import QVariant
 from qgis.PyQt.QtGui import QColor
+from qgis.PyQt.QtWidgets import QApplication
 from qgis.utils import iface
 
 
@@ -37,6 +41,41 @@ def clear_project() -> None:
         if other.isEditable():
             other.rollBack()
     QgsProject.instance().clear()
+
+
+def save_project(path: str) -> None:
+    QgsProject.instance().write(path)
+
+
+def open_project(path: str) -> None:
+    clear_project()
+    iface.addProject(path)
+
+
+def activate(name: str) -> None:
+    iface.setActiveLayer(layer(name))
+
+
+def drag(name: str, site: str, metres: float) -> None:
+    """Move a site to the east, and leave the edit unsaved."""
+    layer(name).startEditing()
+    feature = next(feature for feature in layer(name).getFeatures() if feature["site_id"] == site)
+    layer(name).translateFeature(feature.id(), metres, 0)
+
+
+def legend_entries(name: str) -> dict[str, list[str]]:
+    """The sites that each entry of a layer's legend draws."""
+    renderer, context = layer(name).renderer().clone(), QgsRenderContext()
+    context.expressionContext().appendScopes(QgsExpressionContextUtils.globalProjectLayerScopes(layer(name)))
+    titles = {item.ruleKey(): item.label() for item in renderer.legendSymbolItems()}
+    found: dict[str, list[str]] = {}
+    renderer.startRender(context, layer(name).fields())
+    for feature in layer(name).getFeatures():
+        context.expressionContext().setFeature(feature)
+        for key in set(renderer.legendKeysForFeature(feature, context)) & set(titles):
+            found.setdefault(titles[key], []).append(feature["site_id"])
+    renderer.stopRender(context)
+    return found
 
 
 def add_layer(source: str, name: str, provider: str = "ogr") -> None:
@@ -136,8 +175,24 @@ def paint(name: str, colours: dict[str, str], column: str = "", width: float = 0
     iface.layerTreeView().refreshLayerSymbology(target.id())
 
 
+def name_classes(name: str, classes: list[Any]) -> None:
+    """Give a raster a legend: each class's value, with its name and its colour."""
+    entries = [
+        QgsPalettedRasterRenderer.Class(value, QColor(colour), title) for value, (title, colour) in classes
+    ]
+    layer(name).setRenderer(QgsPalettedRasterRenderer(layer(name).dataProvider(), 1, entries))
+
+
+def switch_off(*names: str) -> None:
+    for name in names:
+        node = QgsProject.instance().layerTreeRoot().findLayer(layer(name).id())
+        node.setItemVisibilityChecked(False)
+        node.setExpanded(False)
+
+
 def zoom_to(name: str) -> None:
     canvas = iface.mapCanvas()
+    QApplication.processEvents()  # the canvas may just have changed its size
     QgsProject.instance().setCrs(layer(name).crs())
     canvas.setExtent(layer(name).extent().buffered(layer(name).extent().width() / 15))
     canvas.refresh()

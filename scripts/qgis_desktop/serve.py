@@ -1,9 +1,10 @@
-"""Runs inside QGIS: answer a Desktop's requests, and report any exception that reaches QGIS meanwhile."""
+"""Runs inside QGIS: answer a Desktop's requests, and report the exceptions and our warnings meanwhile."""
 
 import json
 import os
 import sys
 import traceback
+import warnings
 from typing import Any
 
 from qgis.PyQt.QtCore import QObject, QSocketNotifier
@@ -22,6 +23,15 @@ class Server(QObject):
         self.notifier = QSocketNotifier(requests, QSocketNotifier.Type.Read, self)
         self.notifier.activated.connect(self.answer)
         sys.excepthook = lambda *problem: self.errors.append("".join(traceback.format_exception(*problem)))
+        warnings.simplefilter("always")
+        warnings.showwarning = self.note_warning
+
+    def note_warning(
+        self, message: Any, category: type, file: str, line: int, *rest: Any, **more: Any
+    ) -> None:
+        """QGIS blames its caller for the use of what it has deprecated."""
+        if "geosamp_qgis" in file:
+            self.errors.append(f"{file}, line {line}: {category.__name__}: {message}")
 
     def answer(self) -> None:
         self.notifier.setEnabled(False)
@@ -45,9 +55,9 @@ class Server(QObject):
 def start() -> Server:
     sys.dont_write_bytecode = True
     sys.path.insert(0, os.path.dirname(os.environ["DESKTOP_CODE"]))
-    from qgis_desktop import layers, toolbox, user
+    from qgis_desktop import forms, layers, toolbox, user
 
-    return Server([user, layers, toolbox])
+    return Server([user, layers, toolbox, forms])
 
 
 server = start()

@@ -124,7 +124,9 @@ def process_batch(algorithm: str, runs: list[dict[str, Any]]) -> str:
                 panel.tblParameters.cellWidget(line + 1, column).setValue(value)
             else:
                 panel.wrappers[line][column].setParameterValue(value, context)
-    dialog.runButton().click()  # returns when every row has run
+    dialog.runButton().click()
+    until(lambda: "Batch execution completed" in dialog.findChild(QTextEdit, "txtLog").toPlainText())
+    wait()
     log = str(dialog.findChild(QTextEdit, "txtLog").toPlainText())
     dialog.close()
     return log

@@ -8,8 +8,8 @@ from typing import Any
 import qgis.utils
 from qgis.core import QgsApplication, QgsPointXY, QgsSettings
 from qgis.gui import QgsCheckableComboBox, QgsCollapsibleGroupBoxBasic, QgsFileWidget
-from qgis.PyQt.QtCore import QEventLoop, QLocale, QObject, QPoint, Qt, QTimer, QUrl, pyqtSlot
-from qgis.PyQt.QtGui import QDesktopServices
+from qgis.PyQt.QtCore import QEvent, QEventLoop, QLocale, QObject, QPoint, Qt, QTimer, QUrl, pyqtSlot
+from qgis.PyQt.QtGui import QDesktopServices, QKeyEvent
 from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import (
     QAbstractSpinBox,
@@ -17,12 +17,15 @@ from qgis.PyQt.QtWidgets import (
     QApplication,
     QCheckBox,
     QComboBox,
+    QDialog,
     QDockWidget,
     QFileDialog,
     QLabel,
     QLineEdit,
     QMessageBox,
     QProgressBar,
+    QScrollArea,
+    QTextBrowser,
     QToolBar,
     QWidget,
 )
@@ -41,7 +44,7 @@ def pause(milliseconds: int) -> None:
     loop.exec()
 
 
-def until(condition: Callable[[], Any], seconds: int = 240) -> None:
+def until(condition: Callable[[], Any], seconds: int = 100) -> None:
     for _ in range(seconds * 20):
         if condition():
             return
@@ -83,7 +86,7 @@ def traces() -> dict[str, Any]:
     """Everything of the plugin's that QGIS holds."""
     window = iface.mainWindow()
     return {
-        "dock": dock() is not None,
+        "dock": any(window.findChild(QDockWidget, name) for name in ("geosampDock", "geosampResults")),
         "action": window.findChild(QAction, "geosampAction") is not None,
         "menu": any("geosamp" in action.text() for action in iface.vectorMenu().actions()),
         "provider": QgsApplication.processingRegistry().providerById("geosamp") is not None,
@@ -126,7 +129,11 @@ def click_toolbar() -> None:
 
 
 def shown(name: str) -> list[Any]:
-    return [widget for widget in dock().findChildren(QWidget, name) if widget.isVisible()]
+    modal = QApplication.activeModalWidget()
+    holders = [modal] if modal else [dock(), iface.mainWindow().findChild(QDockWidget, "geosampResults")]
+    return [
+        widget for holder in holders for widget in holder.findChildren(QWidget, name) if widget.isVisible()
+    ]
 
 
 def find(name: str) -> Any:
@@ -140,8 +147,8 @@ def on_show(names: list[str]) -> list[str]:
     return [name for name in names if shown(name)]
 
 
-def open_tab(title: str) -> None:
-    bar = find("tabs").tabBar()
+def open_tab(title: str, of: str = "tabs") -> None:
+    bar = find(of).tabBar() if of == "tabs" else find(of)
     index = [bar.tabText(index) for index in range(bar.count())].index(title)
     QTest.mouseClick(bar, LEFT, NO_KEY, bar.tabRect(index).center())
 
@@ -186,15 +193,30 @@ def fill(**values: Any) -> None:
             widget.deselectAllOptions()
             for entry in value:
                 widget.setItemCheckState(_position(widget, entry), Qt.CheckState.Checked)
-        elif isinstance(widget, QComboBox):
+        elif isinstance(widget, QComboBox) and not widget.isEditable():
             widget.setCurrentIndex(_position(widget, value))
             widget.activated.emit(widget.currentIndex())
         else:
-            box = widget.lineEdit() if isinstance(widget, QgsFileWidget) else widget
-            box.selectAll()
-            QTest.keyClick(box, Qt.Key.Key_Delete)
-            QTest.keyClicks(box, str(value))
-            QTest.keyClick(box, Qt.Key.Key_Enter)
+            type_into(widget.lineEdit() if isinstance(widget, QgsFileWidget | QComboBox) else widget, value)
+
+
+def type_into(box: Any, value: Any) -> None:
+    """Replace a box's text key by key. Nobody presses Enter before clicking a button."""
+    box.setFocus()
+    box.selectAll()
+    QTest.keyClick(box, Qt.Key.Key_Delete)
+    for letter in str(value):
+        for event in (QEvent.Type.KeyPress, QEvent.Type.KeyRelease):
+            QApplication.sendEvent(box, QKeyEvent(event, ord(letter.upper()), NO_KEY, letter))
+
+
+def press_enter(name: str) -> None:
+    QTest.keyClick(find(name), Qt.Key.Key_Enter)
+
+
+def pick_by_keys(name: str, start: str) -> None:
+    """Choose from a list by typing how the entry starts."""
+    QTest.keyClicks(find(name), start)
 
 
 def _position(combo: Any, entry: str) -> int:
@@ -212,6 +234,8 @@ def text(name: str) -> str:
     widget = find(name)
     if isinstance(widget, QgsCollapsibleGroupBoxBasic):
         return str(widget.title())
+    if isinstance(widget, QTextBrowser):
+        return str(widget.textCursor().block().text())
     return str(widget.currentText() if isinstance(widget, QComboBox) else widget.text())
 
 
@@ -242,6 +266,32 @@ def table(name: str) -> list[list[str]]:
     return [[widget.horizontalHeaderItem(column).text() for column in columns], *rows]
 
 
+def cut_off() -> list[str]:
+    """The plugin's widgets that are on show, yet lack the room for what they hold."""
+    found = []
+    for table in shown("results"):
+        found += ["results"] * bool(table.horizontalScrollBar().maximum())
+    for area in dock().findChildren(QScrollArea):
+        if area.isVisible() and area.widget().minimumSizeHint().width() > area.viewport().width():
+            found.append("form")
+    for label in (label for name in (*LEVELS, "resultsNote") for label in shown(name)):
+        if label.visibleRegion().boundingRect().height() < label.heightForWidth(label.width()):
+            found.append(label.text())
+    return found
+
+
+def close_results() -> None:
+    iface.mainWindow().findChild(QDockWidget, "geosampResults").close()
+
+
+def window_size() -> list[int]:
+    return [iface.mainWindow().width(), iface.mainWindow().height()]
+
+
+def map_centre() -> list[float]:
+    return list(iface.mapCanvas().center())
+
+
 def type_in_cell(name: str, line: int, column: int, value: Any) -> None:
     widget = find(name)
     spot = widget.visualItemRect(widget.item(line, column)).center()
@@ -249,7 +299,7 @@ def type_in_cell(name: str, line: int, column: int, value: Any) -> None:
     QTest.mouseClick(widget.viewport(), LEFT, NO_KEY, spot)
     editor = next(box for box in widget.findChildren(QLineEdit) if box.isVisible())
     editor.selectAll()
-    QTest.keyClicks(editor, str(value))
+    type_into(editor, value)
     QTest.keyClick(editor, Qt.Key.Key_Enter)
     pause(20)
 
@@ -299,7 +349,10 @@ def arrange(width: int, height: int, panel_width: int) -> None:
     """Keep only the Layers panel, the plugin's panel and the main toolbars."""
     window = iface.mainWindow()
     for other in window.findChildren(QDockWidget):
-        other.setVisible(other.objectName() in ("Layers", "geosampDock"))
+        other.setVisible(
+            other.objectName() in ("Layers", "geosampDock")
+            or (other.objectName() == "geosampResults" and other.isVisible())
+        )
     kept = ("mFileToolBar", "mMapNavToolBar", "mAttributesToolBar", "mPluginToolBar")
     for bar in window.findChildren(QToolBar):
         if bar.parent() is window:
@@ -316,6 +369,7 @@ def arrange(width: int, height: int, panel_width: int) -> None:
 
 
 def screenshot(path: str, *, whole: bool = False) -> None:
+    """Of the panel, of its open dialog, or of the `whole` window."""
     for box in dock().findChildren(QAbstractSpinBox):
         box.clearFocus()
         box.findChild(QLineEdit).deselect()
@@ -323,4 +377,5 @@ def screenshot(path: str, *, whole: bool = False) -> None:
     pause(500)
     until(lambda: not iface.mapCanvas().isDrawing())
     pause(300)
-    (iface.mainWindow() if whole else dock()).grab().save(path)
+    dialogs = [dialog for dialog in dock().findChildren(QDialog) if dialog.isVisible()]
+    (iface.mainWindow() if whole else next(iter(dialogs), dock())).grab().save(path)

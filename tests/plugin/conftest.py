@@ -64,6 +64,17 @@ def add(qgis, sample_data):
 
 
 @pytest.fixture
+def assert_same_estimates(qgis, press):
+    def compare(expected, title="Estimates"):
+        press("addTable")
+        found = pd.DataFrame(qgis.rows(f"{title} (not saved)"))
+        columns = ["estimate", "std_error", "ci_low", "ci_high", "n"]
+        np.testing.assert_allclose(found[columns].astype(float), expected[columns].astype(float), rtol=1e-9)
+
+    return compare
+
+
+@pytest.fixture
 def press(qgis):
     """Press a button of the panel, wait for the work, and return the messages."""
 

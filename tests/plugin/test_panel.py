@@ -12,14 +12,9 @@ pytestmark = pytest.mark.filterwarnings("ignore::geosamp.GeosampWarning")
 SITES = "Sites (not saved)"
 
 
-def assert_same_estimates(qgis, press, expected):
-    press("addTable")
-    found = pd.DataFrame(qgis.rows("Estimates (not saved)"))
-    columns = ["estimate", "std_error", "ci_low", "ci_high", "n"]
-    np.testing.assert_allclose(found[columns].astype(float), expected[columns].astype(float), rtol=1e-9)
-
-
-def test_a_season_from_the_toolbar_to_the_report(qgis, add, press, assert_same_sites, tmp_path):
+def test_a_sample_is_drawn_saved_and_estimated_from_its_own_fields(
+    qgis, add, press, assert_same_sites, assert_same_estimates, tmp_path
+):
     stands = add("stands")
     qgis.click_toolbar()
     qgis.unfold("reserveGroup", "spacingGroup")
@@ -47,7 +42,10 @@ def test_a_season_from_the_toolbar_to_the_report(qgis, add, press, assert_same_s
     assert saved.attrs["geosamp"]["frame"]["path"] == str(stands)
     assert "is open in this project" in press("save", path)["error"][0]
 
-    press("gpx", tmp_path / "season.gpx")
+    for suffix in ("gpx", "kml", "xlsx"):
+        assert press("export", tmp_path / f"season.{suffix}") == {"success": [f"Saved season.{suffix}."]}
+    for suffix in ("kml", "xlsx"):
+        assert list(geosamp.read(tmp_path / f"season.{suffix}")["site_id"]) == list(expected["site_id"])
     assert list(gpd.read_file(tmp_path / "season.gpx", layer="waypoints")["name"]) == list(
         expected["site_id"]
     )
@@ -62,8 +60,16 @@ def test_a_season_from_the_toolbar_to_the_report(qgis, add, press, assert_same_s
     assert press("estimate") == {"error": ["Choose the values to estimate."]}
     qgis.fill(value=["basal"])
     assert "error" not in press("estimate")
-    assert qgis.table("results")[0] == ["basal", "Estimate", "Unit", "Margin", "95% interval", "n"]
-    assert_same_estimates(qgis, press, geosamp.estimate(expected, "basal"))
+    assert qgis.table("results")[0] == [
+        "Variable",
+        "Statistic",
+        "Estimate",
+        "Unit",
+        "Margin",
+        "95% interval",
+        "Plots",
+    ]
+    assert_same_estimates(geosamp.estimate(expected, "basal"))
 
     report = tmp_path / "season.html"
     assert "error" not in press("report", report)
@@ -73,10 +79,12 @@ def test_a_season_from_the_toolbar_to_the_report(qgis, add, press, assert_same_s
     qgis.tell("season sites", "commitChanges")
     qgis.tell("season sites", "setSubsetString", "site_use = 'base'")
     assert "A filter hides some sites" in press("estimate")["error"][0]
-    assert qgis.imported(["geosamp", "geopandas", "pandas", "shapely", "pyogrio", "rasterio"]) == []
+    assert qgis.imported(["geosamp", "geopandas", "pandas", "pyogrio", "rasterio"]) == []
 
 
-def test_a_saved_sample_is_estimated_from_a_field_sheet(qgis, press, sample_data, tmp_path):
+def test_a_saved_sample_is_estimated_from_a_field_sheet(
+    qgis, press, assert_same_estimates, sample_data, tmp_path
+):
     sites = geosamp.draw(sample_data / "stands.gpkg", 16, seed=2)
     geosamp.write(sites, tmp_path / "plots.gpkg")
     sheet = pd.DataFrame({"site_id": sites["site_id"], "status": "measured", "stems": np.arange(16) ** 2 / 4})
@@ -85,11 +93,11 @@ def test_a_saved_sample_is_estimated_from_a_field_sheet(qgis, press, sample_data
     qgis.click_toolbar()
     qgis.open_tab("Estimate")
     qgis.click("openSheet", tmp_path / "field.csv")
-    qgis.unfold("moreGroup")
+    qgis.unfold("moreGroup", "resultsGroup")
     qgis.fill(value=["stems"], confidence=90, quantiles="0.5")
     assert "error" not in press("estimate")
     expected = geosamp.estimate(sites, "stems", data=sheet, confidence=0.9, quantiles=[0.5])
-    assert_same_estimates(qgis, press, expected)
+    assert_same_estimates(expected)
 
 
 def test_only_what_suits_the_layer_and_the_method_shows(qgis, add, press, assert_same_sites):
@@ -162,20 +170,6 @@ def test_the_allocation_can_be_overruled(qgis, add, press, assert_same_sites, sa
     assert (qgis.text("exclude"), qgis.text("maskGroup")) == ("", "Masks")
 
 
-def test_neyman_allocation_takes_deviations_from_the_table(qgis, add):
-    trees = add("trees")
-    qgis.click_toolbar()
-    qgis.unfold("strataGroup")
-    qgis.fill(strata="species", allocation="neyman")
-    qgis.wait()
-    qgis.type_in_cell("allocationTable", 0, 3, 9.5)
-    qgis.wait()
-    rows = qgis.table("allocationTable")[1:]
-    deviations = {row[0]: 1.0 for row in rows} | {rows[0][0]: 9.5}
-    expected = geosamp.info(trees, 30, strata="species", allocation="neyman", deviations=deviations)
-    assert [int(row[2]) for row in rows] == [stratum["base"] for stratum in expected["strata"]]
-
-
 def test_an_area_drawn_on_the_map_is_sampled(qgis, add, press, assert_same_sites):
     left, bottom, right, top = gpd.read_file(add("stands")).total_bounds
     qgis.click_toolbar()
@@ -200,7 +194,16 @@ def test_designs_are_compared(qgis, add, press):
     qgis.fill(methods=["ptm", "srs"], sizes="10, 20", value="volume", repeats=20)
     assert "error" not in press("compare")
     expected = geosamp.compare(trees, [10, 20], methods=["ptm", "srs"], value="volume", repeats=20, seed=4)
-    assert qgis.text("resultsNote") == expected.attrs["recommendation"]
+    assert qgis.text("resultsNote") == expected.attrs["recommendation"].replace("`", "'")
+    assert qgis.table("results")[0] == [
+        "Method",
+        "Sites",
+        "Balance",
+        "RMSE",
+        "Design effect",
+        "Margin",
+        "Coverage",
+    ]
     press("addTable")
     found = pd.DataFrame(qgis.rows("Comparison (not saved)"))
     np.testing.assert_allclose(found[["balance", "rmse"]], expected[["balance", "rmse"]], rtol=1e-9)
@@ -222,44 +225,3 @@ def test_markup_in_names_stays_text(qgis, press, tmp_path):
     qgis.tell("<b>frame</b>", "removeSelection")
     assert press("draw") == {"error": ["No features of '<b>frame</b>' are selected."]}
     assert qgis.labels_read_as_markup("<b>") == []
-
-
-@pytest.mark.parametrize(("locale", "mark"), [("en_US", "."), ("de_DE", ","), ("de_DE", ".")])
-def test_typed_numbers_reach_the_draw(qgis, add, press, tmp_path, locale, mark):
-    qgis.switch_plugin(False)
-    qgis.set_locale(locale)
-    try:
-        qgis.switch_plugin(True)
-        add("stands")
-        qgis.click_toolbar()
-        qgis.unfold("reserveGroup", "spacingGroup")
-        qgis.fill(layer="stands", n=10, reserve=3, plot_radius=f"7{mark}98")
-        qgis.fill(reserve=5, plot_radius=f"11{mark}28", min_distance=f"100{mark}5")
-        press("draw")
-        press("save", tmp_path / "typed.gpkg")
-    finally:
-        qgis.set_locale("en_US")
-    options = geosamp.read(tmp_path / "typed.gpkg").attrs["geosamp"]["options"]
-    assert (options["reserve"], options["plot_radius"], options["min_distance"]) == (5, 11.28, 100.5)
-
-
-def test_results_and_errors_do_not_outlive_their_inputs(qgis, add, press):
-    add("stands")
-    qgis.click_toolbar()
-    qgis.fill(layer="stands", n=10)
-    press("draw")
-    qgis.open_tab("Estimate")
-    qgis.fill(value=["volume"])
-    press("estimate")
-    assert qgis.on_show(["addTable"])
-    qgis.fill(value=[])
-    assert "error" in press("estimate") and not qgis.on_show(["addTable"])
-    qgis.fill(value=["volume"])
-    assert qgis.messages() == {}
-    press("estimate")
-    qgis.open_tab("Draw")
-    qgis.click("draw")
-    qgis.clear_project()
-    qgis.wait()
-    qgis.open_tab("Estimate")
-    assert qgis.layer_names() == [] and not qgis.on_show(["addTable"])

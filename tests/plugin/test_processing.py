@@ -52,7 +52,7 @@ def test_the_ids_are_fixed_and_everything_has_help(qgis):
         assert all(algorithm["parameters"].values())
     offered = set(algorithms["geosamp:draw"]["parameters"])
     assert offered >= {"INPUT", "N", "SEED", "OUTPUT"} | {
-        name.upper() for name in OPTIONS if name not in (*READ_OPTIONS, "cluster", "panels", "units")
+        name.upper() for name in OPTIONS if name not in READ_OPTIONS
     }
     assert all(method.summary in algorithms["geosamp:compare"]["help"] for method in METHODS.values())
 

@@ -167,6 +167,13 @@ def create_table(database: sqlite3.Connection, table: str, fields: str, key: str
     )
 
 
+def own_styles(path: Path) -> dict[str, str]:
+    """Each layer that `write_styles` has styled, with its style."""
+    with connect(path) as database:
+        query = "SELECT f_table_name, styleQML FROM layer_styles WHERE styleName = ? ORDER BY rowid"
+        return dict(database.execute(query, [_STYLE_NAME]))
+
+
 def write_styles(database: sqlite3.Connection, styles: dict[str, str]) -> None:
     if STYLES not in table_names(database):
         create_table(database, STYLES, _STYLE_FIELDS)

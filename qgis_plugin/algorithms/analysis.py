@@ -1,0 +1,171 @@
+"""What the algorithms that read a sample share: its parameters, and the options of `estimate`."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import (
+    QgsProcessingParameterBoolean,
+    QgsProcessingParameterEnum,
+    QgsProcessingParameterFeatureSource,
+    QgsProcessingParameterFileDestination,
+    QgsProcessingParameterMultipleLayers,
+    QgsProcessingParameterNumber,
+    QgsProcessingParameterRasterLayer,
+    QgsProcessingParameterString,
+)
+
+from .. import samples
+from ..declarations import ANALYSIS_OPTIONS, DERIVED
+from ..errors import Failure
+from ..option_words import option_help
+from ..parsing import parse_amount, parse_list, parse_number
+from . import design
+from .base import Algorithm
+from .design import DOUBLE, SHAPES, field
+
+TABLE = [SHAPES.TypeVector]
+# The tables that a column may be in: each one's prefix, its parameter, and how a label names it.
+_TABLES = (
+    ("", "INPUT", ""),
+    ("DATA_", "DATA", ", in the field sheet"),
+    ("TREES_", "TREES", ", in the tree list"),
+)
+_PICKED = ("by", "denominator")  # other columns are named by typing, so that one parameter serves every table
+
+
+class SampleAlgorithm(Algorithm):
+    """A subclass adds what it needs of these parameters. Any that it leaves out are read as not given."""
+
+    def add_sites(self) -> None:
+        self.add(QgsProcessingParameterFeatureSource("INPUT", "Sites", TABLE), "A sample that geosamp drew.")
+
+    def add_table(self, name: str) -> None:
+        option = ANALYSIS_OPTIONS[name]
+        source = QgsProcessingParameterFeatureSource(name.upper(), option.label, TABLE, None, True)
+        self.add(source, f"{option.help} It needs a site_id field.")
+
+    def add_values(self) -> None:
+        self.add_table("data")
+        self.add_table("trees")
+        for prefix, parent, place in _TABLES:
+            text = "They are summed per hectare." if parent == "TREES" else "The measured fields."
+            self.add(field(f"{prefix}VALUE", f"Values{place}", parent, many=True), text)
+        derived = QgsProcessingParameterEnum(
+            "DERIVED", "Values that trees give", DERIVED, True, None, True, True
+        )
+        self.add(
+            derived, "Stems, basal area, and the quadratic mean diameter. The last two need the diameter."
+        )
+
+    def add_confidence(self) -> None:
+        self.add(
+            QgsProcessingParameterNumber("CONFIDENCE", "Confidence level", DOUBLE, 0.95, False, 0.5, 0.9999),
+            "The share of samples whose interval should hold the true value.",
+        )
+
+    def add_help(self, *, advanced: bool) -> None:
+        text = "The frame, if its file has moved, or to take help from its fields."
+        shapes = [SHAPES.TypeVectorAnyGeometry]
+        self.add(
+            QgsProcessingParameterFeatureSource("FRAME", "Frame", shapes, None, True), text, advanced=True
+        )
+        self.add(
+            QgsProcessingParameterRasterLayer("FRAME_RASTER", "Frame: raster", None, True),
+            text,
+            advanced=True,
+        )
+        for name in ("assist", "post_strata"):
+            option, is_folded = ANALYSIS_OPTIONS[name], advanced or name == "post_strata"
+            traits: dict[str, Any] = {"fields_of": "FRAME", "many": True, "advanced": is_folded}
+            design.add_variable(self, name.upper(), option.label, option_help(option), **traits)
+        self.add_options("known_area")
+
+    def add_report(self) -> None:
+        self.add(
+            QgsProcessingParameterFileDestination(
+                "OUTPUT_REPORT", "Report", "HTML files (*.html)", None, True, False
+            ),
+            "One self-contained page, with the map, the design and the estimates.",
+        )
+
+    def add_options(self, *names: str, advanced: bool = True) -> None:
+        for option in (ANALYSIS_OPTIONS[name] for name in names):
+            for parameter in _parameters(option):
+                self.add(parameter, option_help(option), advanced=advanced)
+
+    def read_values(self) -> list[str]:
+        names = [name for prefix, _, _ in _TABLES for name in self.read_names(f"{prefix}VALUE")]
+        names += self.read(self.parameterAsEnumStrings, "DERIVED") or []
+        if not (names or self._is_field_project()):
+            raise Failure("Choose the values to estimate, from the sites or from a field sheet.")
+        return names
+
+    def _is_field_project(self) -> bool:
+        layer = self.read_layer("INPUT")
+        return layer is not None and bool(samples.field_project_of(layer))
+
+    def read_sample(self) -> dict[str, Any]:
+        """The part of a job that holds the sample and the options."""
+        chosen = {name: self._option(option) for name, option in ANALYSIS_OPTIONS.items()}
+        options = {name: value for name, value in chosen.items() if value}
+        has_trees = bool({"plot_area", "trees"} & set(options))
+        if has_trees and self.parameterDefinition("EDGE_CORRECTION") and not self._is_field_project():
+            options.setdefault("edge_correction", False)  # an unticked box says no
+        layer, project = self.read_layer("INPUT"), self.context.project()
+        if "others" in options:
+            samples.check_mergeable(layer, project)
+        beside = {} if layer is None else samples.design_of(layer, project)
+        return {"sites": self.read_features("INPUT", copy=True), **beside, "options": options}
+
+    def _option(self, option: Any) -> Any:
+        key = option.name.upper()
+        if option.name in _PICKED:
+            return self.read_column(key)
+        if option.kind == "variable":
+            return design.read_variable(self, key, many=True)
+        if option.kind in ("table", "layer"):
+            return self.read_features(key) or self.read_raster(f"{key}_RASTER")
+        if option.kind == "choice":
+            return design.read_choice(self, key)
+        if option.kind == "files":
+            return self.read(self.parameterAsFileList, key)
+        if option.kind in ("flag", "switch"):
+            return self.read(self.parameterAsBoolean, key)
+        if option.name == "confidence":
+            return self.read(self.parameterAsDouble, key)
+        text = (self.read(self.parameterAsString, key) or "").strip()
+        if option.kind == "text":
+            return [line.strip() for line in text.replace(";", "\n").splitlines() if line.strip()]
+        if option.kind == "amount" and text:
+            return parse_amount(text, option.label, parse_number)
+        return parse_list(text, option) if option.many else text
+
+    def read_column(self, name: str) -> str | None:
+        """A field of the sites, of the field sheet or of the tree list."""
+        names = [found for prefix, _, _ in _TABLES for found in self.read_names(f"{prefix}{name}")]
+        if len(names) > 1:
+            raise Failure(f"Give {name} or DATA_{name} or TREES_{name}, not several.")
+        return names[0] if names else None
+
+    def deliver(self, result: dict[str, Any], feedback: Any) -> dict[str, Any]:
+        for note in result["notes"]:
+            feedback.pushInfo(note)
+        report = {"OUTPUT_REPORT": self.job["report"]} if self.job.get("report") else {}
+        return {"OUTPUT": self.fill_table("OUTPUT", result["table"]), **report}
+
+
+def _parameters(option: Any) -> list[Any]:
+    key = option.name.upper()
+    if option.name in _PICKED:
+        return [
+            field(f"{prefix}{key}", f"{option.label}{place}", parent) for prefix, parent, place in _TABLES
+        ]
+    if option.kind == "choice":
+        return [design.choice(key, option.label, option.choices)]
+    if option.kind in ("flag", "switch"):
+        return [QgsProcessingParameterBoolean(key, option.label, False)]
+    if option.kind == "files":
+        return [QgsProcessingParameterMultipleLayers(key, option.label, SHAPES.TypeFile, None, True)]
+    label = option.label + " (a field's name)" * (option.kind == "column")
+    return [QgsProcessingParameterString(key, label, None, option.kind == "text", True)]

@@ -1,0 +1,42 @@
+"""A list of the project's samples."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import QgsProject, QgsVectorLayer
+from qgis.PyQt.QtCore import QObject, pyqtSignal
+
+from .. import samples
+from .widgets import layer_combo, on_layer_change
+
+
+class SitesPicker(QObject):
+    changed = pyqtSignal()  # another layer, or other fields
+
+    def __init__(self, parent: Any) -> None:
+        super().__init__(parent)
+        self.widget = layer_combo("sites", "VectorLayer")
+        self.link: Any = None
+        self._offer_layers()
+        on_layer_change(self.widget, self._follow_layer)
+        QgsProject.instance().layersAdded.connect(self._offer_layers)
+
+    def layer(self) -> Any:
+        return self.widget.currentLayer()
+
+    def choose(self, layer: Any) -> None:
+        if not samples.is_leftover(layer):
+            self.widget.setLayer(layer)
+
+    def _offer_layers(self) -> None:
+        layers = [layer for layer in samples.project_layers() if isinstance(layer, QgsVectorLayer)]
+        others = [layer for layer in layers if not samples.is_sample(layer) or samples.is_leftover(layer)]
+        self.widget.setExceptedLayerList(others)
+        self._follow_layer()
+
+    def _follow_layer(self) -> None:
+        if self.link is not None:
+            QObject.disconnect(self.link)
+        self.link = None if self.layer() is None else self.layer().updatedFields.connect(self.changed)
+        self.changed.emit()

@@ -1,0 +1,108 @@
+"""What the panel keeps, and what it lets go of, as layers and projects come and go."""
+
+import pytest
+
+import geosamp
+
+pytestmark = pytest.mark.filterwarnings("ignore::geosamp.GeosampWarning")
+SITES = "Sites (not saved)"
+
+
+def test_results_and_errors_do_not_outlive_their_inputs(qgis, add, press):
+    add("stands")
+    qgis.click_toolbar()
+    qgis.fill(layer="stands", n=10)
+    press("draw")
+    qgis.open_tab("Estimate")
+    qgis.fill(value=["volume"])
+    press("estimate")
+    assert qgis.is_enabled("addTable")
+    qgis.fill(value=[])
+    assert not qgis.is_enabled("addTable") and "have changed" in qgis.text("resultsNote")
+    assert "error" in press("estimate") and not qgis.on_show(["addTable"])
+    qgis.fill(value=["volume"])
+    assert qgis.messages() == {}
+
+    qgis.tell(SITES, "setSubsetString", "site_id <> 'S001'")
+    assert "error" in press("estimate")
+    qgis.tell(SITES, "setSubsetString", "")
+    assert qgis.messages() == {}
+    press("estimate")
+    qgis.drag(SITES, "S004", 940)
+    assert not qgis.is_enabled("addTable")
+    assert any("moved since the draw: S004 by 940 m" in text for text in press("estimate")["warning"])
+
+    qgis.open_tab("Draw")
+    qgis.click("draw")
+    qgis.clear_project()
+    qgis.wait()
+    assert qgis.layer_names() == [] and not qgis.on_show(["addTable"])
+
+
+def test_a_saved_sample_restores_its_design(qgis, add, press, assert_same_sites, sample_data, tmp_path):
+    stands, roads, canopy = (sample_data / name for name in ("stands.gpkg", "roads.gpkg", "canopy.tif"))
+    sizes = {
+        row["stratum"]: 3 + number
+        for number, row in enumerate(geosamp.info(stands, strata="forest_type")["strata"])
+    }
+    designs = {
+        "cruise": geosamp.draw(
+            stands,
+            sizes,
+            seed=11,
+            strata="forest_type",
+            method="grts",
+            reserve=2,
+            units="us",
+            plot_radius=37.2,
+            cluster="square 200",
+            panels=2,
+            exclude=roads,
+            exclude_buffer=100,
+        ),
+        "lidar": geosamp.draw(stands, 9, seed=12, size=f"{canopy}|band=2", order="hilbert"),
+        "cells": geosamp.draw(canopy, 8, seed=13, band=2, strata=f"{stands}|column=forest_type"),
+    }
+    add("stands", "roads", "canopy", "trees")
+    qgis.click_toolbar()
+    for name, sites in designs.items():
+        geosamp.write(sites, tmp_path / f"{name}.gpkg")
+        qgis.add_layer(f"{tmp_path / name}.gpkg|layername=sites", name)
+        qgis.activate(name)
+        assert qgis.text("place") == f"Stored in {name}.gpkg."
+        qgis.wait()
+        assert "error" not in press("draw")
+        assert_same_sites(qgis.rows(SITES), sites)
+
+    geosamp.write(geosamp.draw(stands, 5, seed=1, where="age > 50"), tmp_path / "old.gpkg")
+    qgis.add_layer(tmp_path / "old.gpkg", "old")
+    qgis.activate("old")
+    assert "cannot restore 'where', so it now draws other sites" in qgis.text("place")
+
+
+def test_a_project_opens_on_its_design_and_not_on_leftovers(qgis, add, press, assert_same_sites, tmp_path):
+    stands = add("trees", "stands").with_name("stands.gpkg")
+    qgis.click_toolbar()
+    qgis.unfold("spacingGroup")
+    qgis.fill(layer="stands", n=9, seed=5, plot_radius=12)
+    press("draw")
+    qgis.save_project(tmp_path / "unsaved.qgz")
+    qgis.fill(n=11, seed=6)
+    press("draw")
+    press("save", tmp_path / "kept.gpkg")
+    qgis.save_project(tmp_path / "office.qgz")
+
+    qgis.switch_plugin(False)
+    qgis.open_project(tmp_path / "office.qgz")
+    qgis.switch_plugin(True)
+    qgis.click_toolbar()
+    assert [qgis.text(name) for name in ("layer", "n", "seed")] == ["stands", "11", "6"]
+    assert "Plots (not saved)" not in qgis.entries("layer")
+    qgis.open_tab("Estimate")
+    assert qgis.entries("sites") == ["kept sites"]
+
+    qgis.open_tab("Draw")
+    qgis.open_project(tmp_path / "unsaved.qgz")
+    assert qgis.text("place") == "Its sites were not saved. Press Draw to get them again."
+    press("draw")
+    assert_same_sites(qgis.rows(SITES), geosamp.draw(stands, 9, seed=5, plot_radius=12))
