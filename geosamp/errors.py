@@ -11,6 +11,7 @@ from typing import SupportsInt
 
 _PACKAGE = os.path.dirname(__file__) + os.sep
 _SUBJECT = ContextVar("subject", default="")
+_MUTED = ContextVar("muted", default=False)
 
 
 class GeosampError(Exception):
@@ -35,10 +36,22 @@ class GeosampWarning(UserWarning):
 
 def warn(message: str) -> None:
     """Raise a GeosampWarning that points at the caller's own line."""
+    if _MUTED.get():
+        return
     frame, level = sys._getframe(), 1
     while frame.f_back and frame.f_code.co_filename.startswith(_PACKAGE):
         frame, level = frame.f_back, level + 1
     warnings.warn(_SUBJECT.get() + message, GeosampWarning, stacklevel=level)
+
+
+@contextmanager
+def muted() -> Iterator[None]:
+    """Raise no GeosampWarning, for work whose warnings the user has had already."""
+    token = _MUTED.set(True)
+    try:
+        yield
+    finally:
+        _MUTED.reset(token)
 
 
 @contextmanager

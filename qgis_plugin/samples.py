@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import os
+import re
 from typing import Any
 
 from qgis.core import (
@@ -22,6 +23,8 @@ from .inputs import file_of, frame_kind, layer_input, table_of
 
 SUMMARY = "geosamp/summary"  # a layer property: the design record, the balance and the warnings, as JSON
 PLOTS = "geosamp/plots"  # a layer property: the id of the layer of plot outlines
+# Makes QGIS open a file again. The connection that its layers share fails while one of them is being edited.
+AFRESH = "|option:LIST_ALL_TABLES=NO"
 SIGNATURE = {"site_id", "design_wt"}
 OUTLINE_FIELDS = {"site_id", "site_use", "stratum"}
 
@@ -61,7 +64,9 @@ def _package_of(layer: Any) -> str:
 def has_table(layer: Any, table: str) -> bool:
     """Whether a table of that name lies beside a saved sample."""
     path = _package_of(layer)
-    tables = QgsProviderRegistry.instance().providerMetadata("ogr").querySublayers(path) if path else []
+    tables = (
+        QgsProviderRegistry.instance().providerMetadata("ogr").querySublayers(path + AFRESH) if path else []
+    )
     return table in {part.name() for part in tables}
 
 
@@ -69,7 +74,7 @@ def _stored(layer: Any, table: str) -> dict[str, Any]:
     """One of the tables of keys and values that lie beside a saved sample."""
     if not has_table(layer, table):
         return {}
-    rows = open_table(file_of(layer), table, table)
+    rows = QgsVectorLayer(f"{file_of(layer)}|layername={table}{AFRESH}", table, "ogr")
     try:
         return {row["key"]: json.loads(row["value"]) for row in rows.getFeatures()}
     except (KeyError, TypeError, ValueError):  # the engine names the damage, when it reads the file
@@ -92,6 +97,20 @@ def remember(layer: Any, summary: dict[str, Any]) -> None:
 def field_project_of(layer: Any) -> dict[str, Any]:
     """What a field project has stored about its forms. Empty for any other sample."""
     return _stored(layer, "geosamp_project")
+
+
+def units_drawn_in(layer: Any) -> str | None:
+    """The record holds every length in metres. The sites say what the user typed them in."""
+    first = next(layer.getFeatures(), None)
+    if first is None or "settings" not in layer.fields().names():
+        return summary_of(layer).get("units")
+    found = re.search(r"\bunits=(\w+)", str(first["settings"]))
+    return found[1] if found else None
+
+
+def units_of(layer: Any) -> str | None:
+    """The system of units that a sample's estimates have, unless another is chosen."""
+    return None if layer is None else field_project_of(layer).get("units") or units_drawn_in(layer)
 
 
 def trees_of(layer: Any, project: Any) -> Any:

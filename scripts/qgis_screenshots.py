@@ -52,7 +52,6 @@ def in_the_office(qgis: Desktop, folder: Path) -> None:
     press(qgis, "findSize")
     qgis.screenshot(folder / "qgis-options.png")
     qgis.click("howMany")
-    qgis.click("resetAllocation")
 
     qgis.open_tab("Compare")
     qgis.fill(sizes="30, 60", value="volume", repeats=200)
@@ -72,7 +71,7 @@ def in_the_office(qgis: Desktop, folder: Path) -> None:
 
     qgis.click("fieldProject")
     qgis.fill(fieldDetails1="5..200", fieldKind2="choice", fieldDetails2=", ".join(SPECIES))
-    qgis.fill(fieldName3="height", fieldDetails3="1.3..80", edge_correction="No", folder=qgis.home / "crew")
+    qgis.fill(fieldName3="height", fieldDetails3="1.3..80", edge_correction="No", folder="~/crew")
     qgis.screenshot(folder / "qgis-field-dialog.png")
     press(qgis, "makeProject")
     qgis.click("openProject")
@@ -116,7 +115,7 @@ def back_again(qgis: Desktop, folder: Path) -> None:
     add(qgis, "canopy.tif", "stands.gpkg")
     qgis.switch_off("canopy", "stands")
     qgis.unfold("moreGroup", "helpGroup", "standsGroup")
-    qgis.fill(by="", assist=[qgis.entries("assist")[-2]], areas="stands")
+    qgis.fill(by="", assist=[qgis.entries("assist")[-1]], areas="stands")
     press(qgis, "estimateStands")
     qgis.switch_off("Plots", "Plot outlines")
     qgis.zoom_to("Frame")
@@ -125,16 +124,18 @@ def back_again(qgis: Desktop, folder: Path) -> None:
 
 def write_cover(path: Path) -> None:
     with rasterio.open(DATA / "canopy.tif") as canopy:
-        heights, profile = canopy.read(1, masked=True), canopy.profile
-    classes = 1 + np.digitize(heights, np.quantile(heights.compressed(), [0.2, 0.6]))
+        shares, profile = canopy.read(1, masked=True), canopy.profile
+    classes = 1 + np.digitize(shares, np.quantile(shares.compressed(), [0.2, 0.6]))
+    with rasterio.open(path.with_name("canopy_cover.tif"), "w", **(profile | {"count": 1})) as grey:
+        grey.write(shares.filled(profile["nodata"]), 1)
     with rasterio.open(path, "w", **(profile | {"count": 1, "dtype": "uint8", "nodata": 0})) as cover:
-        cover.write(np.where(heights.mask, 0, classes).astype("uint8"), 1)
+        cover.write(np.where(shares.mask, 0, classes).astype("uint8"), 1)
 
 
 def checking_a_map(qgis: Desktop, folder: Path) -> None:
     qgis.clear_project()
     write_cover(qgis.home / "cover.tif")
-    add(qgis, "canopy.tif", "cover.tif")
+    add(qgis, "canopy_cover.tif", "cover.tif")
     qgis.name_classes("cover", list(COVER.items()))
     qgis.zoom_to("cover")
     qgis.open_tab("Draw")

@@ -17,6 +17,23 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+@pytest.fixture(scope="session", autouse=True)
+def no_pass_under_the_warnings_lock():
+    """Its threads would wait for the lock for ever, but only when they happen to open a file."""
+    from geosamp.frames.stream.passes import Runner
+    from geosamp.io.sources import _WARNINGS_LOCK
+
+    run = Runner.map
+
+    def checked(*arguments):
+        assert not _WARNINGS_LOCK._is_owned()
+        return run(*arguments)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Runner, "map", checked)
+        yield
+
+
 @pytest.fixture(scope="session")
 def absent():
     """Skip a test that needs something this machine lacks. In CI nothing may be lacking."""

@@ -17,14 +17,13 @@ from geosamp.analysis.stopping import allow_for_stopping
 from geosamp.analysis.table import COLUMNS, rows_of
 from geosamp.checks import as_list, checked_options, real_number, whole_number
 from geosamp.digits import round_steps
-from geosamp.errors import DesignError, about
+from geosamp.errors import DesignError, about, muted
 from geosamp.field.areas import AreaRequest
 from geosamp.field.measured import State
 from geosamp.field.project import Project
 from geosamp.field.sample import as_table
 from geosamp.field.survey import Survey, read_surveys, what_was_read
 from geosamp.inputs import Sites
-from geosamp.io.sources import caught_warnings
 from geosamp.options import Option
 
 _STEPS = 20
@@ -116,7 +115,7 @@ def with_and_without_help(
     table, known = make_table(visits), visits[0].survey.known
     if known is None:
         return table
-    with caught_warnings():
+    with muted():
         plain = make_table([replace(visit, survey=replace(visit.survey, known=None)) for visit in visits])
     table.attrs["help"] = [helper.name + " (classes)" * bool(helper.classes) for helper in known.helpers]
     return with_worth(table, plain)

@@ -10,6 +10,7 @@ import pandas as pd
 from geosamp.analysis.rows import Found, Tabulator
 from geosamp.analysis.variance import Pooled
 from geosamp.analysis.weights import Shares, Weighting, estimators_for
+from geosamp.errors import muted
 from geosamp.field.measured import State
 from geosamp.field.parts import Part, parts_in_play, playing, without
 from geosamp.field.sample import Sample, load_sample
@@ -68,7 +69,7 @@ class Union:
         if self.is_one_sample:
             used = np.any([visit.survey.used for visit in self.visits.values()], axis=0)
             resting = np.all([visit.survey.resting for visit in self.visits.values()], axis=0)
-        with caught_warnings():
+        with muted():
             return parts_in_play(self.sample, used, resting)
 
     @cached_property

@@ -17,7 +17,7 @@ from geosamp.crew.options import PROJECT_OPTIONS
 from geosamp.crew.package import BACKDROP, earlier_trees, mark_as_project, write_package
 from geosamp.crew.plan import Plan, make_plan
 from geosamp.crew.qgis_project import project_xml
-from geosamp.errors import DataError, FileError, counted, listing, warn
+from geosamp.errors import DataError, FileError, counted, listing, muted, warn
 from geosamp.field.options import Reading
 from geosamp.field.project import Project
 from geosamp.field.sample import as_table, load_sample
@@ -28,7 +28,7 @@ from geosamp.io.sample.files import PATH_KEY, read
 from geosamp.io.sample.moved import caution_moved
 from geosamp.io.sample.projects import stored_project
 from geosamp.io.sample.storable import Sample, prepare
-from geosamp.io.sources import absolute, caught_warnings
+from geosamp.io.sources import absolute
 from geosamp.io.values import filled
 
 WORKBOOK, PAGES = "sheet.xlsx", "sheet.html"
@@ -140,7 +140,7 @@ def _fieldwork_in(file: Path, package: Path) -> str | None:
         return "has been typed into"
     if file != package:
         return None
-    with caught_warnings():
+    with muted():
         sites = read(package)
     entered = [
         sites["status"],
@@ -152,7 +152,7 @@ def _fieldwork_in(file: Path, package: Path) -> str | None:
 
 def describe_project(package: Path) -> list[tuple[str, str]]:
     """The facts of a new project, each with its label."""
-    with caught_warnings():
+    with muted():
         sites = read(package)
         plan = make_plan(load_sample(sites, package.name, Reading()), {})
     asked = ["status", "date", *map(plan.label, plan.plot_fields), "notes", "photo"]

@@ -84,7 +84,7 @@ def _layers(package: Path, sample: Sample, plan: Plan) -> list[_Layer]:
             [row[1] for row in database.execute(f"PRAGMA table_info({quoted(table)})") if row[1] != "geom"]
             for table in (SITES, TREES)
         )
-    look = symbols.plot_symbols("res_rank" in sites, sample.table["stratum"].nunique() > 1)
+    look = symbols.plot_symbols(sample.table)
     layers = [
         _Layer(SITES, "Plots", "Point", [*look, *forms.plot_form(sites, plan)], _EDITED | _FIXED_PLACES)
     ]

@@ -121,7 +121,7 @@ class Reading:
     edge_correction: bool = _trees(
         "switch",
         "Whether the crew counted only the trees inside the frame, or measured whole plots.",
-        label="Inside trees only",
+        label="Only trees in the frame",
     )
     tree_column: str = _trees(
         "column", "A row is a tree if it fills this column, with anything but 0.", label="Every tree has"

@@ -9,10 +9,9 @@ import pandas as pd
 from geosamp.analysis.estimate import prepare, tabulate
 from geosamp.analysis.rows import Tabulator
 from geosamp.digits import decimals_by_error, decimals_for
-from geosamp.errors import GeosampError, warn
+from geosamp.errors import GeosampError, muted, warn
 from geosamp.field.headings import BASAL_AREA, PER_TREE, QMD, STEMS, suggests
 from geosamp.frames.variables import UNLABELLED, case_twins
-from geosamp.io.sources import caught_warnings
 from geosamp.measures import SYSTEMS
 from geosamp.report.findings import Estimates
 from geosamp.report.markup import NOTHING, Html, gap, margin, messages, number, remark, table, tag
@@ -74,7 +73,7 @@ class _Cruise:
                 cdf=(),
                 categorical=False,
             )
-            with caught_warnings():
+            with muted():
                 found = tabulate(prepare(self.sites, [*self.sums, QMD], options)[-1:])
             self._tables[by] = found
         return self._tables[by]

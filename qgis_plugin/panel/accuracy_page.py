@@ -118,6 +118,11 @@ class AccuracyPage(Page):
         sites = self.sites.layer()
         samples.whole_sample(sites)
         self._check()
+        return sites, self.reference.chosen(), self._classes()
+
+    def _classes(self) -> dict[str, str]:
+        """The map's classes, each with its name."""
+        sites = self.sites.layer()
         kind, _, name = self.map.key().partition(":")
         if kind == "raster":
             classes = _raster_classes(layer_of(self.map.key()), int(name.rpartition(":")[2]), sites)
@@ -126,10 +131,7 @@ class AccuracyPage(Page):
             classes = {code: code for code in _in_order(codes)}
         record = samples.summary_of(sites).get("record", {})
         names = {str(stratum["stratum"]): stratum.get("name") for stratum in record.get("strata", [])}
-        titles = {
-            code: names.get(code) or title if title == code else title for code, title in classes.items()
-        }
-        return sites, self.reference.chosen(), titles
+        return {code: title if title != code else names.get(code) or code for code, title in classes.items()}
 
     def _describe(self) -> dict[str, Any]:
         sites = self.sites.layer()
@@ -150,8 +152,6 @@ class AccuracyPage(Page):
 
     def _assess(self) -> None:
         def arrange(result: dict[str, Any]) -> Shown:
-            figures = tables.estimates("Accuracy", result)
-            del figures.columns["Variable"]
-            return [figures, tables.error_matrix(result["matrix"])], result["notes"]
+            return tables.accuracy(result, self._classes() if self.map.is_set() else {}), result["notes"]
 
         self.results.renew(self, "checking the map", [self.sites.layer()], self._describe, arrange)

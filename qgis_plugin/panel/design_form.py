@@ -111,8 +111,8 @@ class DesignForm(QWidget):
         self._show_total()
 
     def scope(self) -> Scope:
-        in_feet = self.groups.editors["units"].chosen() == "us"
-        return Scope(self.frame.layer() if self.kind else None, self.kind or "", in_feet=in_feet)
+        is_us = self.groups.editors["units"].chosen() == "us"
+        return Scope(self.frame.layer() if self.kind else None, self.kind or "", is_us=is_us)
 
     def _option_changed(self, name: str) -> None:
         if name == "units":
@@ -161,7 +161,7 @@ class DesignForm(QWidget):
     def take_size(self, size: dict[str, Any]) -> None:
         self.allocation.forget_sizes()
         self.n.setValue(size["n"])
-        if size["strata"]:
+        if size["strata"] and self.groups.editors["allocation"].chosen() == "neyman":
             self.allocation.overrule(size["strata"])
         self.size_box.present(size["n"])
 

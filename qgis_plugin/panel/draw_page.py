@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import re
 from typing import Any
 
 from qgis.core import QgsProject
@@ -23,15 +22,6 @@ from .watch import LayerWatch
 from .widgets import ask_save_path, button
 
 SETTLING_MILLISECONDS = 50
-
-
-def _units_of(layer: Any, summary: dict[str, Any]) -> str | None:
-    """The record holds every length in metres. The sites say what the user typed them in."""
-    first = next(layer.getFeatures(), None)
-    if first is None or "settings" not in layer.fields().names():
-        return summary.get("units")
-    found = re.search(r"\bunits=(\w+)", str(first["settings"]))
-    return found[1] if found else None
 
 
 class DrawPage(Page):
@@ -90,7 +80,7 @@ class DrawPage(Page):
         if not samples.is_sample(layer) or layer.id() == self.sample_id:
             return
         summary = samples.summary_of(layer)
-        self._present(layer, self.design.restore(summary, _units_of(layer, summary)) if summary else "")
+        self._present(layer, self.design.restore(summary, samples.units_drawn_in(layer)) if summary else "")
         for warning in summary.get("warnings", []):
             self.say("warning", warning)
 

@@ -32,6 +32,7 @@ _HINTS = {
     "after": "The last",
     "plot_area": "Such as 0.04, or 400 m2",
 }
+_UNITS = {"plot_area": ("ha", "acres"), "baf": ("m²/ha", "ft²/acre")}  # metric, and US
 
 
 @dataclass(frozen=True)
@@ -41,7 +42,7 @@ class Scope:
     layer: Any = None  # the frame
     kind: str = ""  # of the frame
     columns: tuple[tuple[Any, str], ...] = ()  # of the sample and the crew's tables, each with its icon
-    in_feet: bool = False
+    is_us: bool = False
 
 
 class Editor(QObject):
@@ -111,7 +112,7 @@ class Number(Typed):
 
     @property
     def label(self) -> str:
-        return super().label + (" (ft)" if self.scope.in_feet else " (m)") * self.option.is_length
+        return super().label + (" (ft)" if self.scope.is_us else " (m)") * self.option.is_length
 
     def is_set(self) -> bool:
         return not re.fullmatch(r"[\s0.,]*", self.widget.text())
@@ -125,7 +126,7 @@ class Number(Typed):
         value = value[0] if isinstance(value, list) and len(value) == 1 else value
         if not isinstance(value, (int, float)):
             return super().restore(value)
-        scale = FOOT if self.option.is_length and self.scope.in_feet else 1
+        scale = FOOT if self.option.is_length and self.scope.is_us else 1
         self.widget.setText(number_text(value / scale) if value else "")
         return True
 
@@ -208,6 +209,11 @@ class Suggested(Editor):
 class Amount(Suggested):
     """A number, with or without its unit, or a column."""
 
+    @property
+    def label(self) -> str:
+        units = _UNITS.get(self.name)
+        return super().label + (f" ({units[self.scope.is_us]})" if units else "")
+
     def follow(self, scope: Scope) -> None:
         super().follow(scope)
         self.offer([name for _, name in scope.columns])
@@ -231,7 +237,7 @@ class Layout(Suggested):
 
     def restore(self, value: Any) -> bool:
         """A record's offsets are in metres."""
-        self.widget.setEditText(re.sub(r"(?<=\d)(?=[, ]|$)", "m" * self.scope.in_feet, value or ""))
+        self.widget.setEditText(re.sub(r"(?<=\d)(?=[, ]|$)", "m" * self.scope.is_us, value or ""))
         return True
 
 

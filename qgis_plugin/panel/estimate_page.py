@@ -113,7 +113,7 @@ class EstimatePage(Page):
                 editor.restore(None)
 
     def _option_changed(self, name: str) -> None:
-        if name in ("trees", "frame"):
+        if name in ("trees", "frame", "units"):
             self._follow_layers()
         elif name in ("plot_area", "baf", "expansion", "dbh"):
             self._offer_values()
@@ -174,7 +174,9 @@ class EstimatePage(Page):
         sites, frame = self.sites.layer(), self.groups.editors["frame"].layer()
         if frame is None and sites is not None:
             frame = recorded.frame_layer(samples.summary_of(sites).get("record"))
-        scope = Scope(frame, columns=tuple((icon, name) for name, icon in self._columns().items()))
+        units = self.groups.editors["units"].chosen() or samples.units_of(sites)
+        columns = tuple((icon, name) for name, icon in self._columns().items())
+        scope = Scope(frame, columns=columns, is_us=units == "us")
         self.groups.follow(scope)
         strata = (
             [column for column in fields_of(sites) if column[1] == "stratum"] if sites is not None else []

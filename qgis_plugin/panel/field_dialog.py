@@ -15,6 +15,7 @@ from .. import samples
 from ..declarations import ANALYSIS_OPTIONS, FIELD_KINDS
 from ..errors import Failure
 from ..inputs import file_of
+from .editors import Scope
 from .frames_drawn import FramesDrawn
 from .option_groups import Rows, editor_for
 from .page import Page
@@ -24,7 +25,7 @@ from .widgets import button, labelled_rows, line_edit, named, plain_label, row
 
 ABOUT = (
     "A folder for QField and Mergin Maps, with sheets for crews on paper. Every plot's form has its status, "
-    "date, notes and photo. Add your own fields; a row without a name is left out."
+    "date, notes and photo. Add your own fields. A sample with a plot radius needs no plot area."
 )
 OWNERS = {"tree_field": "Tree", "plot_field": "Plot"}
 USUAL = ["dbh:number", "species:text"]
@@ -90,6 +91,7 @@ class FieldDialog(QDialog):
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         self.iface, self.sites, self.frames = iface, sites, frames
         self.is_project = bool(samples.field_project_of(sites))
+        self.units = samples.units_of(sites)
         self.written: dict[str, Any] = {}
         self.page = Page("fieldPage")
         self.folder = named(QgsFileWidget(), "folder")
@@ -102,7 +104,17 @@ class FieldDialog(QDialog):
         self.fields.add()
         names = ("others", "conflicts") if self.is_project else _OPTIONS
         self.editors = [editor_for(ANALYSIS_OPTIONS[name]) for name in names]
+        self.rows = Rows(self.editors)
+        for editor in self.editors:
+            editor.changed.connect(self._show_units)
+        self._show_units()
         self._lay_out()
+
+    def _show_units(self) -> None:
+        chosen = next((editor.chosen() for editor in self.editors if editor.name == "units"), None)
+        for editor in self.editors:
+            editor.scope = Scope(is_us=(chosen or self.units) == "us")
+            self.rows.show_editor(editor, True)
 
     def _lay_out(self) -> None:
         more = button("addField", "Add a Field", "symbologyAdd.svg")
@@ -116,7 +128,7 @@ class FieldDialog(QDialog):
             if self.is_project
             else ABOUT
         )
-        parts = [plain_label(about, quiet=True), self.fields, row(more, None), Rows(self.editors)]
+        parts = [plain_label(about, quiet=True), self.fields, row(more, None), self.rows]
         for widget in (*parts, labelled_rows([("Folder", self.folder)])):
             self.page.body.addWidget(widget)
         self.page.finish_layout(self.show_folder, self.open_project, None, close, make)

@@ -93,7 +93,7 @@ class Labeller(QWidget):
         self.marker.setIconType(QgsVertexMarker.IconType.ICON_BOX)
         self.marker.setIconSize(34)
         self.marker.setPenWidth(3)
-        self.marker.setColor(QColor("#f0e442"))
+        self.marker.setColor(QColor("#00e5ff"))
         self.show()
         self._go_to(next((place for place, site in enumerate(self.order) if not self.labels[site]), 0))
 

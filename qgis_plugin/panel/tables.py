@@ -51,16 +51,19 @@ def _filled(columns: dict[str, list[Any]]) -> dict[str, list[Any]]:
     return {name: cells for name, cells in columns.items() if any(cell not in (None, "") for cell in cells)}
 
 
-def _written(
-    estimate: float | None, low: float | None, high: float | None, unit: str
-) -> tuple[Figure, Figure]:
-    """An estimate and its interval, to the digits that the interval leaves them."""
+def _written(estimate: Any, margin: Any, low: Any, high: Any, unit: str) -> tuple[Figure, Figure, Figure]:
+    """An estimate, its margin and its interval, to the digits that the interval leaves them."""
     if estimate is None or low is None or high is None or not high > low:
-        return Figure(number(estimate)), Figure()
+        return Figure(number(estimate)), Figure(), Figure()
     if unit.startswith("share"):
-        return Figure(f"{estimate:.1%}"), Figure(f"{low:.1%} to {high:.1%}")
+        return (
+            Figure(f"{estimate:.1%}"),
+            Figure(f"±{50 * (high - low):.1f} points"),
+            Figure(f"{low:.1%} to {high:.1%}"),
+        )
     decimals = min(max(2 - math.floor(math.log10(high - low)), 0), 12)
-    return Figure(f"{estimate:,.{decimals}f}"), Figure(f"{low:,.{decimals}f} to {high:,.{decimals}f}")
+    interval = Figure(f"{low:,.{decimals}f} to {high:,.{decimals}f}")
+    return Figure(f"{estimate:,.{decimals}f}"), _percent(margin, "±"), interval
 
 
 def estimates(title: str, result: dict[str, Any]) -> Sheet:
@@ -69,13 +72,13 @@ def estimates(title: str, result: dict[str, Any]) -> Sheet:
     labels["Statistic"] = [_STATISTICS.get(word, word) for word in labels["Statistic"]]
     if set(labels["Group"]) == {"all"}:
         del labels["Group"]
-    figures = zip(*(column(table, name) for name in ("estimate", "ci_low", "ci_high", "unit")))
+    figures = zip(*(column(table, name) for name in ("estimate", "margin", "ci_low", "ci_high", "unit")))
     written = [_written(*row) for row in figures]
     shown = {
-        "Estimate": [estimate for estimate, _ in written],
+        "Estimate": [estimate for estimate, _, _ in written],
         "Unit": column(table, "unit"),
-        "Margin": [_percent(share, "±") for share in column(table, "margin")],
-        f"{100 * result['confidence']:g}% interval": [interval for _, interval in written],
+        "Margin": [margin for _, margin, _ in written],
+        f"{100 * result['confidence']:g}% interval": [interval for _, _, interval in written],
         "Plots": column(table, "n"),
         "Rests on": column(table, "basis"),
         "Help is worth": [
@@ -85,10 +88,21 @@ def estimates(title: str, result: dict[str, Any]) -> Sheet:
     return Sheet(title, table, _filled({**labels, **shown}))
 
 
-def error_matrix(table: dict[str, Any]) -> Sheet:
-    mapped, *classes = table["columns"]
-    shares = {name: [_percent(share, decimals=2) for share in column(table, name)] for name in classes}
-    return Sheet("Error matrix", table, {"Mapped as \\ found to be": column(table, mapped), **shares})
+def accuracy(result: dict[str, Any], titles: dict[str, str]) -> list[Sheet]:
+    """The figures and the error matrix. `titles` are the classes' names, by their codes."""
+
+    def titled(code: str | None) -> str:
+        return f"{code} {titles[code]}" if code in titles and titles[code] != code else code or ""
+
+    figures, matrix = estimates("Accuracy", result), result["matrix"]
+    del figures.columns["Variable"]
+    figures.columns["Class"] = list(map(titled, figures.columns["Class"]))
+    mapped, *classes = matrix["columns"]
+    shares = {
+        titled(code): [_percent(share, decimals=2) for share in column(matrix, code)] for code in classes
+    }
+    rows = list(map(titled, column(matrix, mapped)))
+    return [figures, Sheet("Error matrix", matrix, {"Mapped as \\ found to be": rows, **shares})]
 
 
 def comparison(table: dict[str, Any]) -> Sheet:

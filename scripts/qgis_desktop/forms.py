@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from qgis.core import QgsMapRendererParallelJob
 from qgis.PyQt.QtCore import Qt, QTimer
 from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import (
@@ -45,7 +46,7 @@ def _confirm(dialog: Any) -> bool:
     return allowed
 
 
-def _add_tree(plot: Any, values: dict[str, Any], picture: str) -> bool:
+def _add_tree(plot: Any, values: dict[str, Any]) -> bool:
     outcome: list[bool] = []
 
     def fill_form() -> None:
@@ -56,8 +57,7 @@ def _add_tree(plot: Any, values: dict[str, Any], picture: str) -> bool:
         timer.stop()
         try:
             _enter(dialog, values)
-            if picture:
-                dialog.grab().save(picture)
+
         finally:  # or else a modal form would wait for ever
             outcome.append(_confirm(dialog))
 
@@ -77,7 +77,7 @@ def visit_plot(
     plots.startEditing()
     feature = next(feature for feature in plots.getFeatures() if feature["site_id"] == site)
     dialog = iface.getFeatureForm(plots, feature)
-    dialog.resize(520, 480)
+    dialog.resize(500, 400)
     dialog.show()
     pause(20)
     labels = [label.text() for label in dialog.findChildren(QLabel) if label.isVisible() and label.text()]
@@ -88,7 +88,7 @@ def visit_plot(
         layers.layer("Trees").startEditing()
         dialog.findChild(QTabWidget).setCurrentIndex(1)
         pause(20)
-    accepted = [_add_tree(dialog, tree, picture and f"{picture}-tree.png") for tree in trees]
+    accepted = [_add_tree(dialog, tree) for tree in trees]
     if picture:
         pause(300)
         dialog.grab().save(f"{picture}-trees.png")
@@ -106,3 +106,18 @@ def enter_plot(site: str, trees: list[dict[str, Any]]) -> None:
     plots.changeAttributeValue(feature.id(), plots.fields().indexOf("status"), "measured")
     for tree in trees:
         layers.add_feature("Trees", "", {"site_id": site, **tree})
+
+
+def save_while_the_map_is_drawn(times: int) -> int:
+    """Returns how many of the edits were saved."""
+    plots, saved = layers.layer("Plots"), 0
+    for turn in range(times):
+        plots.startEditing()
+        plots.changeAttributeValue(1, plots.fields().indexOf("notes"), str(turn))
+        job = QgsMapRendererParallelJob(iface.mapCanvas().mapSettings())
+        job.start()
+        pause(turn % 8)
+        saved += plots.commitChanges()
+        while job.isActive():
+            pause(5)
+    return saved

@@ -24,7 +24,7 @@ class Server(QObject):
         self.notifier.activated.connect(self.answer)
         sys.excepthook = lambda *problem: self.errors.append("".join(traceback.format_exception(*problem)))
         warnings.simplefilter("always")
-        warnings.showwarning = self.note_warning
+        warnings.showwarning = self.note_warning  # type: ignore[assignment]
 
     def note_warning(
         self, message: Any, category: type, file: str, line: int, *rest: Any, **more: Any

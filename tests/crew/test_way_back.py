@@ -237,3 +237,9 @@ def test_the_commands(sites, base, tmp_path, monkeypatch):
     )
     command("report north south -o report.html")
     assert "Basal area" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_a_report_of_a_project_with_help_from_a_raster(package, base, sample_data, tmp_path):
+    measure(package, base)
+    geosamp.write_report(package, tmp_path / "report.html", "basal_area", assist=sample_data / "canopy.tif")
+    assert "<h2>Cruise</h2>" in (tmp_path / "report.html").read_text(encoding="utf-8")

@@ -172,7 +172,7 @@ def test_a_size_a_walked_boundary_and_an_export_in_processing(qgis, add, assert_
     assert qgis.process("geosamp:export", {"INPUT": "OUTPUT", "OUTPUT": tmp_path / "sites.kml"})["ok"]
     assert list(geosamp.read(tmp_path / "sites.kml")["site_id"]) == list(expected["site_id"])
 
-    walk = gpd.GeoDataFrame(geometry=[shapely.box(5e5, 5e6, 5e5 + 300, 5e6 + 200).exterior], crs=32610)
+    walk = gpd.GeoDataFrame(geometry=[shapely.box(5e5, 5e6, 5e5 + 300, 5e6 + 200).boundary], crs=32610)
     walk.to_file(tmp_path / "walk.gpkg")
     qgis.add_layer(tmp_path / "walk.gpkg", "walk")
     qgis.click_toolbar()

@@ -129,6 +129,16 @@ def test_an_unfit_engine_is_named(qgis, add, press, tmp_path, text, message):
     assert message in qgis.messages()["error"][0]
 
 
+def test_a_python_that_has_every_package_but_cannot_draw_is_not_ready(qgis, tmp_path):
+    """As where a DLL is missing."""
+    (tmp_path / "sitecustomize.py").write_text("import sys\nsys.modules['sqlite3'] = None\n")
+    python = script(tmp_path / "python", f'PYTHONPATH="{tmp_path}" exec "{sys.executable}" "$@"')
+    qgis.set_variable("GEOSAMP_PYTHON", python)
+    check = qgis.process("geosamp:checksetup", {})
+    assert not check["READY"]
+    assert "cannot draw a sample" in check["MESSAGE"] and "sqlite3" in check["MESSAGE"]
+
+
 def test_the_setting_names_an_interpreter_that_gets_none_of_qgiss_paths(qgis, press, variables, tmp_path):
     seen = tmp_path / "seen"
     python = script(

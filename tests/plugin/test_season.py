@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import geosamp
+from tests.crew.tablet import visit
 
 pytestmark = pytest.mark.filterwarnings("ignore::geosamp.GeosampWarning")
 
@@ -107,3 +108,17 @@ def test_from_the_size_to_the_report(
     assert "error" not in press("report", tmp_path / "report.html")
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert all(f"<h2>{title}</h2>" in page for title in ("Cruise", "Estimates", "Small areas"))
+
+
+def test_each_stratum_shows_its_next_reserve_and_saving_is_safe(qgis, sample_data, tmp_path):
+    sites = geosamp.draw(
+        sample_data / "stands.gpkg", 12, strata="forest_type", reserve=3, cluster="fia", seed=1
+    )
+    package = geosamp.field_project(sites, tmp_path / "crew")
+    first = sites[(sites["res_rank"] == 1) & (sites["stratum"] == "hemlock")]
+    for site in first["site_id"]:
+        visit(package, site, status="non_target")
+    qgis.open_project(package.with_suffix(".qgs"))
+    next_up = sites["res_rank"] == np.where(sites["stratum"] == "hemlock", 2, 1)
+    assert qgis.legend_entries("Plots")["Next reserve"] == list(sites["site_id"][next_up])
+    assert qgis.save_while_the_map_is_drawn(40) == 40

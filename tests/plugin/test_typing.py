@@ -10,7 +10,11 @@ pytestmark = pytest.mark.filterwarnings("ignore::geosamp.GeosampWarning")
 
 
 @pytest.fixture(
-    params=[("en_US", "."), ("de_DE", ","), pytest.param(("de_DE", "."), marks=pytest.mark.slow)], ids=str
+    params=[
+        ("de_DE", ","),
+        *(pytest.param((name, "."), marks=pytest.mark.slow) for name in ("en_US", "de_DE")),
+    ],
+    ids=str,
 )
 def typed(qgis, request):
     """Turns a text with decimal points into what this user types."""

@@ -57,7 +57,7 @@ def single_symbol(kind: str, *layers: str) -> str:
     return tag("renderer-v2", tag("symbols", symbol), type="singleSymbol")
 
 
-def labels(expression: str, size: float = 8) -> str:
+def labels(expression: str, size: float = 8, distance: float = 1.8) -> str:
     halo = tag(
         "text-buffer", bufferDraw=1, bufferSize=0.8, bufferSizeUnits="MM", bufferColor=WHITE, bufferOpacity=1
     )
@@ -72,7 +72,7 @@ def labels(expression: str, size: float = 8) -> str:
         textColor=INK,
         textOpacity=1,
     )
-    placement = tag("placement", placement=6, dist=1.8, distUnits="MM", offsetType=0, priority=5)
+    placement = tag("placement", placement=6, dist=distance, distUnits="MM", offsetType=0, priority=5)
     return tag("labeling", tag("settings", text, placement, tag("rendering", drawLabels=1)), type="simple")
 
 
