@@ -26,6 +26,8 @@ NewsFeed\\httpsfeedqgisorg\\disabled=true
 askToSaveMemoryLayers=false
 plugin_installer\\checkOnStart=false
 news-feed\\items\\httpsfeedqgisorg\\disabled=true
+[fonts]
+downloadMissingFonts=false
 [PythonPlugins]
 processing=true
 db_manager=false
