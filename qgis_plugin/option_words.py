@@ -50,7 +50,13 @@ _MENTION = re.compile(
 
 def in_qgis_words(message: str) -> str:
     """Turn `min_distance` into 'Minimum distance', and copies='drop' into 'Copied rows: Drop'."""
+    if re.search(r"\b[Mm]ethods?\b|, use '", message):
+        message = re.sub(r"'([\w-]+)'", _method_title, message)
     return _MENTION.sub(_reworded, message)
+
+
+def _method_title(found: re.Match[str]) -> str:
+    return f"'{METHODS[found[1]].title}'" if found[1] in METHODS else found[0]
 
 
 def _reworded(found: re.Match[str]) -> str:

@@ -10,8 +10,9 @@ import numpy as np
 import pytest
 
 import geosamp
-from geosamp.analysis.options import ANALYSIS_OPTIONS
+from geosamp.analysis.options import ACCURACY_OPTIONS, ANALYSIS_OPTIONS, CHANGE_OPTIONS, COMMON_OPTIONS
 from geosamp.cli import main
+from geosamp.crew.options import PROJECT_OPTIONS
 from geosamp.design.methods import METHODS
 from geosamp.design.methods.settings import ORDERS
 from geosamp.design.options import OPTIONS
@@ -20,7 +21,15 @@ from tests.catalogue import places, row
 
 FIXTURES = Path(__file__).parent / "fixtures"
 PINNED = json.loads((FIXTURES / "pinned.json").read_text())
-SURFACE = json.loads((FIXTURES / "surface-0.1.0.json").read_text())
+SURFACES = [json.loads(path.read_text()) for path in sorted(FIXTURES.glob("surface-*.json"))]
+TAKEN = {
+    "estimate": ANALYSIS_OPTIONS,
+    "plot_values": ANALYSIS_OPTIONS,
+    "change": CHANGE_OPTIONS,
+    "small_areas": COMMON_OPTIONS,
+    "accuracy": ACCURACY_OPTIONS,
+    "field_project": PROJECT_OPTIONS,
+}
 FILES = {"points": "trees.gpkg", "lines": "streams.gpkg", "polygons": "stands.gpkg", "raster": "canopy.tif"}
 pytestmark = pytest.mark.filterwarnings("ignore::geosamp.GeosampWarning")
 
@@ -41,7 +50,9 @@ def test_every_method_and_order_is_pinned_on_every_frame():
     assert {(kind, name) for name, kinds in suited.items() for kind in FRAMES if kind in kinds} <= pinned
 
 
-@pytest.mark.parametrize(("name", "arguments"), SURFACE["names"].items())
+@pytest.mark.parametrize(
+    ("name", "arguments"), [entry for surface in SURFACES for entry in surface["names"].items()]
+)
 def test_a_released_name_keeps_its_arguments(name, arguments):
     function = attrgetter(name)(geosamp)
     if arguments is not None:
@@ -49,14 +60,15 @@ def test_a_released_name_keeps_its_arguments(name, arguments):
         now = inspect.signature(function).parameters
         assert list(now)[: len(positional)] == positional
         assert all(now[word].kind is now[word].POSITIONAL_OR_KEYWORD for word in positional)
-        assert set(keywords) <= {*now, *(ANALYSIS_OPTIONS if name == "estimate" else ())}
+        assert set(keywords) <= {*now, *TAKEN.get(name, ())}
 
 
-def test_released_options_choices_and_flags_remain():
-    assert set(SURFACE["design options"].split()) <= set(OPTIONS)
-    for name, choices in SURFACE["choices"].items():
+@pytest.mark.parametrize("surface", SURFACES)
+def test_released_options_choices_and_flags_remain(surface):
+    assert set(surface["design options"].split()) <= set(OPTIONS)
+    for name, choices in surface["choices"].items():
         assert set(choices.split()) <= set((ANALYSIS_OPTIONS | OPTIONS)[name].choices)
-    for name, flags in SURFACE["commands"].items():
+    for name, flags in surface["commands"].items():
         now = {flag for item in main.commands[name].params for flag in (*item.opts, *item.secondary_opts)}
         assert set(flags.split()) <= now, name
 

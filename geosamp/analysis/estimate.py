@@ -21,6 +21,7 @@ from geosamp.errors import DesignError, about, muted
 from geosamp.field.areas import AreaRequest
 from geosamp.field.measured import State
 from geosamp.field.project import Project
+from geosamp.field.project_tables import entered_values
 from geosamp.field.sample import as_table
 from geosamp.field.survey import Survey, read_surveys, what_was_read
 from geosamp.inputs import Sites
@@ -60,7 +61,7 @@ def prepare(
     table, name = as_table(sites, analysis.conflicts)
     names = as_list(value)
     if (project := Project.of(table)) is not None:
-        names = names or project.values
+        names = names or entered_values(table, name, project, analysis)
         analysis = project.completed(analysis, names)
     if not names:
         raise DesignError("Name at least one column to estimate, as `value`.")

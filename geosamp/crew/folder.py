@@ -1,6 +1,5 @@
 """`geosamp.field_project`: one folder that takes a sample to the crew, and their data back."""
 
-import hashlib
 import importlib.util
 import re
 import sqlite3
@@ -20,18 +19,20 @@ from geosamp.crew.qgis_project import project_xml
 from geosamp.errors import DataError, FileError, counted, listing, muted, warn
 from geosamp.field.options import Reading
 from geosamp.field.project import Project
+from geosamp.field.project_tables import caution_unread_workbooks
 from geosamp.field.sample import as_table, load_sample
 from geosamp.inputs import FilePath, Sites
 from geosamp.io import databases
 from geosamp.io.atomic import check_output, publish, workspace, write_error, writing
+from geosamp.io.records import jsonable
 from geosamp.io.sample.files import PATH_KEY, read
 from geosamp.io.sample.moved import caution_moved
-from geosamp.io.sample.projects import stored_project
+from geosamp.io.sample.projects import WORKBOOK, package_of, typed_workbook, workbook_digest
 from geosamp.io.sample.storable import Sample, prepare
 from geosamp.io.sources import absolute
 from geosamp.io.values import filled
 
-WORKBOOK, PAGES = "sheet.xlsx", "sheet.html"
+PAGES = "sheet.html"
 
 
 def field_project(sites: Sites, folder: FilePath, *, overwrite: bool = False, **options: Any) -> Path:
@@ -67,8 +68,8 @@ def field_project(sites: Sites, folder: FilePath, *, overwrite: bool = False, **
     target = absolute(folder)
     package = target / f"{_plain_name(target)}.gpkg"
     _check_folder(package, overwrite)
-    for note in earlier.notes if earlier else ():
-        warn(note)
+    if earlier is not None:
+        _caution_earlier(earlier, plan)
     caution_moved(table, name)
     sample = prepare(table)
     if sample.crs is None:
@@ -110,11 +111,7 @@ def _write_the_rest(package: Path, sample: Sample, plan: Plan) -> None:
         warn(f"This Python lacks openpyxl, so the project has no {WORKBOOK} to type paper sheets into.")
     else:
         paper.write_workbook(package.with_name(WORKBOOK), sample.table, plan)
-    mark_as_project(package, plan.stored() | {"blank_workbook": _digest(package.with_name(WORKBOOK))})
-
-
-def _digest(file: Path) -> str | None:
-    return hashlib.sha256(file.read_bytes()).hexdigest() if file.exists() else None
+    mark_as_project(package, plan.stored() | {"blank_workbook": workbook_digest(package)})
 
 
 def _check_folder(package: Path, overwrite: bool) -> None:
@@ -124,30 +121,42 @@ def _check_folder(package: Path, overwrite: bool) -> None:
         return
     if not folder.is_dir():
         raise FileError(f"'{folder.name}' is a file. Name a folder for the project.")
+    present = package_of(folder)
+    if present not in (folder, package):
+        raise FileError(f"'{folder.name}' holds the field project {present.name}. Choose another folder.")
     for file in (package, package.with_suffix(".qgs"), folder / PAGES, folder / WORKBOOK):
-        if file.exists() and (found := _fieldwork_in(file, package)):
+        if file.exists() and (
+            found := _fieldwork_in(package) if present == package else "is not a field project's"
+        ):
             raise FileError(
                 f"{folder.name}/{file.name} {found}, and is never replaced. Choose another folder."
             )
         check_output(file, overwrite=overwrite)
 
 
-def _fieldwork_in(file: Path, package: Path) -> str | None:
-    stored = stored_project(package) if package.exists() and databases.is_geopackage(package) else None
-    if stored is None:
-        return "is not a field project's"
-    if file.name == WORKBOOK and _digest(file) != stored.get("blank_workbook"):
-        return "has been typed into"
-    if file != package:
-        return None
+def _fieldwork_in(package: Path) -> str | None:
+    if typed_workbook(package):
+        return f"has a {WORKBOOK} that was typed into"
     with muted():
         sites = read(package)
-    entered = [
-        sites["status"],
-        *(values for _, values in sites.loc[:, "date":].drop(columns="geometry").items()),
-    ]
+    own_columns = sites.loc[:, "date":].drop(columns="geometry")
+    entered = [sites["status"], *(values for _, values in own_columns.items())]
     has_entries = any(filled(values).any() for values in entered) or len(earlier_trees(Project.of(sites)))
     return "holds fieldwork" if has_entries else None
+
+
+def _caution_earlier(earlier: Project, plan: Plan) -> None:
+    """What is carried over from an earlier project, or is not."""
+    for note in earlier.notes:
+        warn(note)
+    caution_unread_workbooks(earlier, [], "keep it, and give it as `data` when you estimate")
+    changed = [name for name, value in earlier.options.items() if jsonable(plan.options.get(name)) != value]
+    if changed and (trees := len(earlier_trees(earlier))):
+        warn(
+            f"The {counted(trees, 'tree')} that are already entered were tallied with {changed[0]} "
+            f"{earlier.options[changed[0]]}, and will now be read by the new setting too. That is right only "
+            "if the earlier one was a mistake."
+        )
 
 
 def describe_project(package: Path) -> list[tuple[str, str]]:
@@ -158,8 +167,7 @@ def describe_project(package: Path) -> list[tuple[str, str]]:
     asked = ["status", "date", *map(plan.label, plan.plot_fields), "notes", "photo"]
     facts = [("Plots", f"{len(sites):,}, with {', '.join(asked)}")]
     if plan.tree_fields:
-        fields = ", ".join(map(plan.label, plan.tree_fields))
-        facts.append(("Trees", "; ".join(filter(None, [fields, plan.plot_words]))))
+        facts.append(("Trees", plan.tree_words))
     if done := int(filled(sites["status"]).sum()):
         facts.append(
             (

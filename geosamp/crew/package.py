@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from geosamp.crew.plan import TREE_ID, Plan
+from geosamp.crew.plan import Plan
 from geosamp.errors import listing, warn
 from geosamp.field.form import VISIT_FIELDS, FormField
-from geosamp.field.project import Project
-from geosamp.field.sources import project_trees
+from geosamp.field.project import TREE_ID, Project
+from geosamp.field.project_tables import project_trees
 from geosamp.io.databases import connect, quoted
 from geosamp.io.names import folded, free_name
 from geosamp.io.records import PROJECT_TABLE

@@ -36,7 +36,7 @@ def write_workbook(path: Path, sites: pd.DataFrame, plan: Plan) -> None:
     """A sheet of plots and a sheet of trees, as `estimate` takes them for `data`."""
     date, notes, _ = VISIT_FIELDS
     fields = {"plots": [_STATUS, date, *_written(plan.plot_fields), notes]}
-    tables = {"plots": _plot_list(sites)}
+    tables = {"plots": _plot_list(sites)[sites["status"].isna()]}  # those that are still to do
     if plan.tree_fields:
         fields["trees"], tables["trees"] = _written(plan.tree_fields), pd.DataFrame({"site_id": []})
     blank = {
@@ -88,8 +88,11 @@ def _list_page(title: str, sites: pd.DataFrame) -> Html:
     plots = _plot_list(sites)
     header = [_HEADINGS.get(name, "Priority" if name in PRIORITIES else name) for name in plots]
     rows = [
-        [*(f"{value:.6f}" if isinstance(value, float) else value for value in values), *"☐" * len(STATUSES)]
-        for values in plots.itertuples(index=False)
+        [
+            *(f"{value:.6f}" if isinstance(value, float) else value for value in values),
+            *("☒" if done == status else "☐" for status in STATUSES),
+        ]
+        for values, done in zip(plots.itertuples(index=False), sites["status"], strict=True)
     ]
     advice = [PRIORITY_ADVICE] * ("Priority" in header)
     if (sites["site_use"] == "reserve").any():

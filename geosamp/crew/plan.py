@@ -1,7 +1,7 @@
 """What a field project is to ask of the crew, checked before anyone sets out."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,17 +10,17 @@ from geosamp.checks import as_list, as_mapping, checked_options, real_number
 from geosamp.columns import CLUSTER, PANEL, PRIORITIES, SITE_COLUMNS
 from geosamp.crew.options import KEPT_OPTIONS, PROJECT_OPTIONS
 from geosamp.errors import DesignError, listing, suggestion, warn
+from geosamp.field import slips
 from geosamp.field.diameters import unit_in_heading
 from geosamp.field.form import VISIT_FIELDS, FormField, parse_field
-from geosamp.field.headings import DERIVED, DIAMETER, heading_of, suggests
+from geosamp.field.headings import COUNT, DERIVED, DIAMETER, heading_of, suggests
 from geosamp.field.options import Reading
-from geosamp.field.project import TREE_FACTORS
+from geosamp.field.project import BY_PRISM, TREE_ID, still_holding
 from geosamp.field.sample import Sample
-from geosamp.field.tree_factors import BY_PRISM, FROM_RADIUS, LARGEST_PLOT_HA, check_choice, in_hectares
+from geosamp.field.tree_factors import FROM_RADIUS, LARGEST_PLOT_HA, check_choice, in_hectares, least_diameter
 from geosamp.io.names import folded
 from geosamp.measures import SIZES, SYSTEMS, is_quantity
 
-TREE_ID = "uuid"  # tablets that share a project renumber `fid`
 _TAKEN = (*SITE_COLUMNS, *PRIORITIES, CLUSTER, PANEL, TREE_ID, "fid", "geom", "geometry")
 
 
@@ -56,6 +56,16 @@ class Plan:
             return f"radius {self.radius / SIZES['length'][units.length]:.6g} {units.length}"
         return ", ".join(parts)
 
+    @property
+    def tree_words(self) -> str:
+        """What the trees' form asks, and how that will be read."""
+        parts = [", ".join(map(self.label, self.tree_fields)), self.plot_words]
+        parts.append(
+            f"each row stands for '{self.options['count']}' trees" if "count" in self.options else ""
+        )
+        parts.append("" if "dbh" in self.options else "no diameter is named, so there will be no basal area")
+        return "; ".join(filter(None, parts))
+
     def stored(self) -> dict[str, Any]:
         """As `field.project.Project` reads it back."""
         return {
@@ -73,12 +83,10 @@ def make_plan(sample: Sample, given: Mapping[str, Any]) -> Plan:
     tree_fields = _fields(earlier.tree_fields if earlier else (), given.get("tree_field"))
     _check_names(plot_fields, tree_fields)
     own = {name: given[name] for name in KEPT_OPTIONS if given.get(name) is not None}
-    kept = dict(earlier.options) if earlier else {}
-    if own.keys() & TREE_FACTORS:
-        kept = {name: value for name, value in kept.items() if name not in TREE_FACTORS}
-    options = kept | own
-    if "dbh" not in options and (diameter := _diameter(tree_fields)) is not None:
-        options["dbh"] = diameter
+    options = still_holding(earlier.options if earlier else {}, own) | own
+    for name, pattern in (("dbh", DIAMETER), ("count", COUNT)):
+        if name not in options and (field := _suggested(name, pattern, tree_fields)) is not None:
+            options[name] = field
     options = checked_options(options, PROJECT_OPTIONS)
     units = options.get("units", sample.system)
     if earlier and earlier.tree_fields and units != earlier.units:
@@ -92,7 +100,20 @@ def make_plan(sample: Sample, given: Mapping[str, Any]) -> Plan:
     if "dbh" in options:
         options["dbh"] = _numeric_field("dbh", options["dbh"], tree_fields)
         options.setdefault("dbh_unit", unit_in_heading(options["dbh"]) or SYSTEMS[units].diameter)
+        tree_fields = tuple(_within_nests(field, options, units) for field in tree_fields)
     return Plan(plot_fields, tree_fields, options, units, float(sample.setting("plot_radius")[0]))
+
+
+def _within_nests(field: FormField, options: dict[str, Any], units: str) -> FormField:
+    """A tree that is too thin for any nested plot would stop the estimate, so the form refuses it."""
+    nests = as_mapping(options.get("plot_area"))
+    if not nests or field.name != options["dbh"]:
+        return field
+    least = min(least_diameter(limit, options["dbh_unit"], units) for limit in nests)
+    as_entered = round(
+        least * SIZES["length"][SYSTEMS[units].diameter] / SIZES["length"][options["dbh_unit"]], 9
+    )
+    return replace(field, least=max(field.least or 0, as_entered) or field.least)
 
 
 def _fields(earlier: tuple[FormField, ...], texts: Any) -> tuple[FormField, ...]:
@@ -120,10 +141,11 @@ def _check_names(plot_fields: tuple[FormField, ...], tree_fields: tuple[FormFiel
         raise DesignError(f"Both the plots and the trees have {listing(both)}. Give each its own name.")
 
 
-def _diameter(tree_fields: tuple[FormField, ...]) -> str | None:
-    likely = [field.name for field in tree_fields if field.is_numeric and suggests(field.name, DIAMETER)]
+def _suggested(option: str, pattern: str, tree_fields: tuple[FormField, ...]) -> str | None:
+    """The field whose name says that it is meant. The summary and the form show the choice."""
+    likely = [field.name for field in tree_fields if field.is_numeric and suggests(field.name, pattern)]
     if len(likely) > 1:
-        raise DesignError(f"The trees' diameter could be any of {listing(likely)}. Name one as `dbh`.")
+        raise DesignError(f"Any of {listing(likely)} could be meant. Name one as `{option}`.")
     return next(iter(likely), None)
 
 
@@ -161,6 +183,10 @@ def _check_sizes(
                 f"`plot_area` is in {unit} unless it carries its unit, as '400 m2' does. {size} is no "
                 "plot's size."
             )
+    numbers = [size for size in (as_mapping(area) or {None: area}).values() if is_quantity(str(size))]
+    slips.caution_large_plots(np.array([in_hectares(size, units) for size in numbers]), units)
+    if is_quantity(str(options.get("baf"))):
+        slips.caution_large_factors(np.array([options["baf"]]), units)
     has_size = area not in (None, FROM_RADIUS) or "baf" in options
     has_size = has_size or heading_of([field.name for field in fields], "plot_area") is not None
     if not has_size and np.isnan(sample.setting("plot_radius")).any():

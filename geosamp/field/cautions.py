@@ -137,6 +137,10 @@ def _caution_unlisted(field: Fieldwork, trees: Sheet, file: str | None) -> None:
         )
 
 
+def _are_few(empty: Bools, among: Bools) -> bool:
+    return bool((empty & among).sum() <= max(_USUALLY_EMPTY * among.sum(), 1))
+
+
 def _shown_empty(field: Fieldwork, trees: Sheet, empty: Bools, file: str | None) -> Any:
     """A form's plot brings its trees with it. So does one marked measured in the very file of the trees."""
     files = {table.file for table in trees.sources} - {None}
@@ -147,5 +151,10 @@ def _shown_empty(field: Fieldwork, trees: Sheet, empty: Bools, file: str | None)
             return field.plots.sites_of() & forms
         beside = np.array([table.file in files for table in field.plots.sources])[field.plots.source]
         marked |= field.plots.sites_of(beside & (field.plots.status == "measured"))
-    few = empty.sum() <= max(_USUALLY_EMPTY * field.tallied.sum(), 1)
+    few = np.full(len(empty), _are_few(empty, field.tallied))
+    if field.sample.project is not None and field.plots is not None:  # many tablets must not excuse the paper
+        on_paper = field.plots.sites_of(field.plots.status == "measured")
+        few = np.where(
+            on_paper, _are_few(empty, field.tallied & on_paper), _are_few(empty, field.tallied & ~on_paper)
+        )
     return marked & (field.status == "measured") & few

@@ -1,8 +1,9 @@
 """Several crews' copies of one field project, merged plot by plot."""
 
 import os
-from collections import Counter
 from dataclasses import dataclass
+from itertools import count
+from pathlib import Path
 from typing import Any
 
 import geopandas as gpd
@@ -11,29 +12,40 @@ import pandas as pd
 
 from geosamp.columns import DESIGN_COLUMNS, NAME_KEY, PROJECT_KEY
 from geosamp.errors import DataError, counted, in_words, listing
-from geosamp.field.project import Project
-from geosamp.field.sources import copy_names, project_trees
+from geosamp.field.project import TREE_ID, Project
+from geosamp.field.project_tables import copy_names, project_trees
 from geosamp.io.sample.files import PATH_KEY, read
-from geosamp.io.sample.moved import moved_note
+from geosamp.io.sample.moved import distances_moved
+from geosamp.io.table.files import is_table_file
 from geosamp.io.values import as_labels
 
 _REMARKS = ("date", "notes", "photo")  # no estimate hangs on them, so they never conflict
 _SHOWN = 10
+
+Cells = dict[str, str]  # a row's filled columns, as text
+Tally = dict[Any, Cells]  # a plot's trees, each by its uuid or else by its values
+Homes = dict[Any, dict[str, str]]
 
 
 @dataclass(frozen=True)
 class _Copy:
     name: str
     sites: gpd.GeoDataFrame  # indexed by id
-    entries: dict[str, dict[str, str]]  # each plot's filled columns, as text
-    trees: dict[str, Counter[Any]]  # each plot's rows
+    moved: pd.Series  # how far each plot lies from where it was drawn
+    entries: dict[str, Cells]  # of each plot
+    trees: dict[str, Tally]
 
-    def tally(self, site: str) -> Counter[Any]:
-        return self.trees.get(site, Counter())
+    def tally(self, site: str) -> Tally:
+        return self.trees.get(site, {})
 
 
 def merge_copies(sources: list[Any], conflicts: str | None) -> gpd.GeoDataFrame:
     """The sites, with all that any crew has entered. The trees stay in their files, as the attrs tell."""
+    for source in sources:
+        if not isinstance(source, pd.DataFrame) and is_table_file(Path(source)):
+            raise DataError(
+                f"{Path(source).name} is no copy of a field project. Give a crew's table as `data`."
+            )
     tables = _distinct([read(source) for source in sources])
     if len(tables) == 1:
         return tables[0]
@@ -41,11 +53,10 @@ def merge_copies(sources: list[Any], conflicts: str | None) -> gpd.GeoDataFrame:
     copies = [_opened(table, name) for table, name in zip(tables, names, strict=True)]
     for other in copies[1:]:
         _check_same_sample(copies[0], other)
-    plots = [_Plot(site, copies) for site in dict.fromkeys(site for copy in copies for site in copy.entries)]
+    homes = _homes(copies)
+    sites = dict.fromkeys(site for copy in copies for site in copy.entries)
+    plots = [_Plot(site, copies, homes) for site in sites]
     notes = [*_conflict_notes(plots, conflicts), *_shortfall_notes(plots)]
-    notes += filter(
-        None, (moved_note(table, name) for table, name in zip(tables[1:], names[1:], strict=True))
-    )
 
     rows = pd.DataFrame([plot.row(conflicts) for plot in plots]).infer_objects()
     merged = gpd.GeoDataFrame(rows, geometry="geometry", crs=tables[0].crs)
@@ -53,7 +64,10 @@ def merge_copies(sources: list[Any], conflicts: str | None) -> gpd.GeoDataFrame:
         table.attrs[PATH_KEY]: [plot.site for plot in plots if plot.source(conflicts) is not copy]
         for table, copy in zip(tables, copies, strict=True)
     }
-    project = tables[0].attrs[PROJECT_KEY] | {"tree_files": tree_files, "notes": notes}
+    project = _all_fields([table.attrs[PROJECT_KEY] for table in tables]) | {
+        "tree_files": tree_files,
+        "notes": notes,
+    }
     merged.attrs = tables[0].attrs | {PROJECT_KEY: project, NAME_KEY: in_words(names)}
     return merged
 
@@ -73,14 +87,17 @@ def _opened(sites: gpd.GeoDataFrame, name: str) -> _Copy:
     if ids.hasnans or not ids.is_unique:
         raise DataError(f"{name} has a plot that was added or copied by hand. It has no weight: remove it.")
     own = pd.DataFrame(sites.drop(columns=[*DESIGN_COLUMNS, "geometry"], errors="ignore"))
-    trees: dict[str, Counter[Any]] = {}
+    trees: dict[str, Tally] = {}
     for table in project_trees(project):
-        for row in _filled_cells(table.rows):
-            trees.setdefault(row.get("site_id", ""), Counter())[frozenset(row.items())] += 1
-    return _Copy(name, sites.set_index(ids), dict(zip(ids, _filled_cells(own), strict=True)), trees)
+        for tree in _filled_cells(table.rows):
+            tally = trees.setdefault(tree.pop("site_id", ""), {})
+            identity = tree.pop(TREE_ID, None) or frozenset(tree.items())
+            tally[next((identity, nth) for nth in count() if (identity, nth) not in tally)] = tree
+    entries = dict(zip(ids, _filled_cells(own), strict=True))
+    return _Copy(name, sites.set_index(ids), pd.Series(distances_moved(sites), ids).fillna(0), entries, trees)
 
 
-def _filled_cells(table: pd.DataFrame) -> list[dict[str, str]]:
+def _filled_cells(table: pd.DataFrame) -> list[Cells]:
     columns = {name: as_labels(values) for name, values in table.items()}
     return [
         {name: labels[row] for name, labels in columns.items() if labels[row] is not None}
@@ -98,41 +115,90 @@ def _check_same_sample(first: _Copy, other: _Copy) -> None:
     if not same:
         raise DataError(f"{first.name} and {other.name} hold different samples. Merge copies of one project.")
     ours, theirs = (copy.sites.attrs[PROJECT_KEY] for copy in (first, other))
-    if any(ours[key] != theirs[key] for key in ("options", "units", "tree_field", "plot_field")):
+    if any(ours[key] != theirs[key] for key in ("options", "units")):
         raise DataError(
-            f"{first.name} and {other.name} were made with other fields or plot sizes. Give one as the "
-            "sample, and both as `trees`, with the sizes that hold for all."
+            f"{first.name} and {other.name} were made with other plot sizes or units. If one is mistaken, "
+            "make a new project from it with the right ones, and merge that."
         )
+
+
+def _all_fields(projects: list[dict[str, Any]]) -> dict[str, Any]:
+    """A copy that was made again may have more fields."""
+    merged = dict(projects[0])
+    for key in ("plot_field", "tree_field", "tree_columns"):
+        by_name: dict[str, str] = {}
+        for written in (written for project in projects for written in project[key]):
+            by_name.setdefault(written.partition(":")[0].strip(), written)
+        merged[key] = list(by_name.values())
+    return merged
+
+
+def _homes(copies: list[_Copy]) -> Homes:
+    """For each tree that the copies put in different plots, its plot in each."""
+    homes: Homes = {}
+    for copy in copies:
+        for site, tally in copy.trees.items():
+            for tree in (tree for tree in tally if isinstance(tree[0], str)):
+                homes.setdefault(tree, {})[copy.name] = site
+    return {tree: places for tree, places in homes.items() if len(set(places.values())) > 1}
+
+
+def _differences(said: dict[str, Cells]) -> list[str]:
+    """Where the copies, by their names, give different values."""
+    found = []
+    for column in dict.fromkeys(column for cells in said.values() for column in cells):
+        values = {cells[column]: copy for copy, cells in said.items() if column in cells}
+        if len(values) > 1:
+            found.append(
+                f"'{column}' is " + in_words(f"'{value}' in {copy}" for value, copy in values.items())
+            )
+    return found
 
 
 class _Plot:
     """One plot, as each copy has it."""
 
-    def __init__(self, site: str, copies: list[_Copy]) -> None:
+    def __init__(self, site: str, copies: list[_Copy], homes: Homes) -> None:
         self.site = site
         self.copies = [copy for copy in copies if site in copy.entries]
         entered = [copy.entries[site] for copy in self.copies]
         names = dict.fromkeys(name for entries in entered for name in entries)
         self.differing = [name for name in names if len({entries.get(name) for entries in entered}) > 1]
-        self.fullest = max(self.copies, key=lambda copy: copy.tally(site).total())
-        self.disputes = [*filter(None, map(self._dispute_over, self.differing)), *self._dispute_over_trees()]
+        self.fullest = max(self.copies, key=self._fullness)
+        self.moves = [places for places in homes.values() if site in places.values()]
+        measured = {
+            copy.name: {name: value for name, value in copy.entries[site].items() if name not in _REMARKS}
+            for copy in self.copies
+        }
+        self.disputes = [*_differences(measured), *self._disputes_over_trees()]
 
-    def _giving(self, name: str) -> list[_Copy]:
-        return [copy for copy in self.copies if name in copy.entries[self.site]]
+    def _fullness(self, copy: _Copy) -> tuple[int, int]:
+        return len(copy.tally(self.site)), sum(map(len, copy.tally(self.site).values()))
 
-    def _dispute_over(self, name: str) -> str:
-        said = {copy.entries[self.site][name]: copy.name for copy in self._giving(name)}
-        if name in _REMARKS or len(said) < 2:
-            return ""
-        return f"'{name}' is " + in_words(f"'{value}' in {copy}" for value, copy in said.items())
-
-    def _dispute_over_trees(self) -> list[str]:
-        if not any(copy.tally(self.site) - self.fullest.tally(self.site) for copy in self.copies):
-            return []
-        return [f"the trees differ ({self.counts([copy for copy in self.copies if copy.tally(self.site)])})"]
+    def _disputes_over_trees(self) -> list[str]:
+        found = [
+            "a tree is in " + in_words(f"{site or 'no plot'} in {copy}" for copy, site in places.items())
+            for places in self.moves
+        ]
+        fullest, tallies = (
+            self.fullest.tally(self.site),
+            {copy.name: copy.tally(self.site) for copy in self.copies},
+        )
+        if all(
+            tree in fullest and cells.items() <= fullest[tree].items()
+            for tally in tallies.values()
+            for tree, cells in tally.items()
+        ):
+            return found
+        for tree in fullest:
+            versions = {copy: tally[tree] for copy, tally in tallies.items() if tree in tally}
+            found += [f"a tree's {difference}" for difference in _differences(versions)]
+        return found or [
+            f"the trees differ ({self.counts([copy for copy in self.copies if copy.tally(self.site)])})"
+        ]
 
     def counts(self, copies: list[_Copy]) -> str:
-        return ", ".join(f"{copy.tally(self.site).total():,} in {copy.name}" for copy in copies)
+        return ", ".join(f"{len(copy.tally(self.site)):,} in {copy.name}" for copy in copies)
 
     @property
     def lagging(self) -> list[_Copy]:
@@ -141,25 +207,32 @@ class _Plot:
             copy
             for copy in self.copies
             if (copy.tally(self.site) or copy.entries[self.site].get("status") == "measured")
-            and copy.tally(self.site) != self.fullest.tally(self.site)
+            and len(copy.tally(self.site)) < len(self.fullest.tally(self.site))
         ]
 
     def source(self, conflicts: str | None) -> _Copy:
-        """The copy whose trees count."""
+        """The copy whose trees count. A stray entry does not compete with a visit."""
         if not self.disputes:
             return self.fullest
-        measured = {name for name in self.differing if name not in _REMARKS}
-        worked = [
-            copy for copy in self.copies if copy.tally(self.site) or measured & {*copy.entries[self.site]}
+        with_the_moved = [copy for copy in self.copies if any(copy.name in places for places in self.moves)]
+        visited = [
+            copy for copy in self.copies if copy.tally(self.site) or "status" in copy.entries[self.site]
         ]
-        return worked[0] if conflicts == "first" else worked[-1]
+        touched = [copy for copy in self.copies if {*self.differing} & {*copy.entries[self.site]}]
+        rivals = with_the_moved or visited or touched
+        return rivals[0] if conflicts == "first" else rivals[-1]
 
     def row(self, conflicts: str | None) -> dict[str, Any]:
         """Copies that agree complete each other. Where they do not, one gives the whole plot."""
         row = self.source(conflicts).sites.loc[self.site].to_dict()
-        row["geometry"] = self.copies[0].sites.geometry[self.site]
+        if not self.disputes:
+            row["geometry"] = max(self.copies, key=lambda copy: copy.moved[self.site]).sites.geometry[
+                self.site
+            ]
         for name in () if self.disputes else self.differing:
-            values = [copy.sites.at[self.site, name] for copy in self._giving(name)]
+            values = [
+                copy.sites.at[self.site, name] for copy in self.copies if name in copy.entries[self.site]
+            ]
             row[name] = " / ".join(dict.fromkeys(values)) if name == "notes" else values[-1]
         return row
 
@@ -168,7 +241,7 @@ def _conflict_notes(plots: list[_Plot], conflicts: str | None) -> list[str]:
     disputed = [plot for plot in plots if plot.disputes]
     if not disputed:
         return []
-    details = [f"At {plot.site}, {in_words(plot.disputes)}." for plot in disputed[:_SHOWN]]
+    details = [f"At {plot.site}, {in_words(plot.disputes[:3])}." for plot in disputed[:_SHOWN]]
     details += [f"So they do at {listing((plot.site for plot in disputed[_SHOWN:]), 100)}."] * (
         len(disputed) > _SHOWN
     )

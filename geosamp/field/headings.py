@@ -32,7 +32,7 @@ TREE_NUMBER = r"(tree|tag|baum|arbre|[áa]rbol)(_?(id|no|nr|num|number|tag))?|id
 # Within these, trees may be numbered afresh.
 SUBDIVISION = r"(stem|sub_?plot|subp|quadrat|nest|sector|transect|circle)(_?(id|no|nr|num|number|tag))?"
 SPECIES = r"species.*|spp?|spcd|sp_code|taxon|baumart|essence|esp[eè]ce|especie"
-DIAMETER = r"(dbh|dia|diam|diameter|bhd|dap|dhp|d1_?30?)(_.*)?"
+DIAMETER = r"(dbh|dia|diam|diameter|diam[eè]tre|di[aá]metro|durchmesser|bhd|dap|dhp|d1_?30?)(_.*)?"
 AMOUNT = r"(vol|volume|biomass|agb)(_.*)?"
 COUNT = r"count|tally|n_?trees|no_?(of_)?trees|number_of_(trees|stems)|anzahl|freq(uency)?"
 EXPANSION = r"tpa(_unadj)?|tph|expansion.*|tree_?factor|exp_?f(actor)?"

@@ -88,9 +88,9 @@ def _part(sample: Sample, stratum: int, rows: Ints, last: int, columns: dict[str
     expected = int(settings.get("drawn", n)) + last  # `drawn` differs from n where the size is random
     if expected != count:
         warn(
-            f"Stratum '{label}' should have {counted(expected, 'site')} in play, but has {count:,} rows, so "
-            "its totals are wrong. Keep every row: mark lost sites with `status`, and select groups with "
-            "`by`."
+            f"Stratum '{label}' should have {counted(expected, 'site')} in play, but has "
+            f"{counted(count, 'row')}, so its totals are wrong. Keep every row: mark lost sites with "
+            "`status`, and select groups with `by`."
         )
     random = np.flatnonzero(probability < 1)
     unit = pd.factorize(sample.unit[rows[random]])[0]

@@ -1,11 +1,12 @@
 """What a field project tells `estimate`: its fields, where its trees are, and the size of its plots."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
 import pandas as pd
 
+from geosamp.checks import as_mapping
 from geosamp.columns import PROJECT_KEY
 from geosamp.errors import DesignError
 from geosamp.field.form import VISIT_FIELDS, FormField, parse_field
@@ -15,9 +16,22 @@ from geosamp.io.names import folded
 
 Options = TypeVar("Options", bound=Reading)
 
-# The options that a project stores. Giving one of a group replaces the project's whole group.
 TREE_FACTORS = ("plot_area", "baf", "expansion")
-_GROUPS = (TREE_FACTORS, ("dbh", "dbh_unit"), ("count",), ("edge_correction",))
+TREE_ID = "uuid"  # tablets that share a project renumber `fid`
+BY_PRISM = "baf"  # as the area of a nested plot
+_OF_TREES = (*TREE_FACTORS, "dbh", "dbh_unit", "count", "edge_correction")
+
+
+def still_holding(stored: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
+    """Those of a project's options that the `given` ones do not replace."""
+    replaced = set(given) | ({"dbh_unit"} if given.get("dbh") not in (None, stored.get("dbh")) else set())
+    nests = as_mapping(given.get("plot_area", stored.get("plot_area"))) or {}
+    is_mixed = BY_PRISM in nests.values() and "expansion" not in given  # it takes both an area and a factor
+    if replaced & {*TREE_FACTORS} and not is_mixed:
+        replaced |= {*TREE_FACTORS}
+    if replaced & {"position", "bearing"}:
+        replaced.add("edge_correction")
+    return {name: value for name, value in stored.items() if name not in replaced}
 
 
 @dataclass(frozen=True)
@@ -27,6 +41,7 @@ class Project:
     options: dict[str, Any]
     units: str  # that the bare numbers among `options` are in
     tree_files: dict[str, list[str]]  # each copy's file, and the plots whose trees another copy gives
+    tree_columns: tuple[str, ...]  # all those of the files
     notes: tuple[str, ...] = ()  # from merging the copies
 
     @classmethod
@@ -35,8 +50,9 @@ class Project:
         if not stored:
             return None
         plots, trees = (tuple(map(parse_field, stored[key])) for key in ("plot_field", "tree_field"))
+        columns = tuple(name for name in stored["tree_columns"] if name not in ("fid", "site_id"))
         notes = tuple(stored.get("notes", ()))
-        return cls(plots, trees, stored["options"], stored["units"], stored["tree_files"], notes)
+        return cls(plots, trees, stored["options"], stored["units"], stored["tree_files"], columns, notes)
 
     @property
     def values(self) -> list[str]:
@@ -54,24 +70,27 @@ class Project:
 
     def is_of_trees(self, name: Any) -> bool:
         is_derived = bool(self.tree_fields) and folded(name) in DERIVED
-        return (is_derived or _has(self.tree_fields, name)) and not self.is_of_plots(name)
+        return (is_derived or heading_of(self.tree_columns, name) is not None) and not self.is_of_plots(name)
 
     def completed(self, options: Options, names: list[Any]) -> Options:
         """The user's options, with the project's own for what they leave unsaid."""
-        stored: dict[str, Any] = {"units": options.units or self.options.get("units")}
+        given = {
+            name: value for name, value in vars(options).items() if value is not None and not _is_empty(value)
+        }
+        stored = still_holding(self.options, given)
         asked = [*names, *options.by, options.denominator]
-        if options.trees or options.expands_trees or any(map(self.is_of_trees, asked)):
-            for group in _GROUPS:
-                if all(getattr(options, name) is None for name in group):
-                    stored |= {name: self.options[name] for name in group if name in self.options}
-        if options.position or options.bearing is not None:
-            stored.pop("edge_correction", None)
+        if not (options.trees or options.expands_trees or any(map(self.is_of_trees, asked))):
+            stored = {name: value for name, value in stored.items() if name not in _OF_TREES}
         if options.units not in (None, self.units) and (sized := sorted(stored.keys() & TREE_FACTORS)):
             raise DesignError(
                 f"The field project's `{sized[0]}` is in {self.units} units. For results in other `units`, "
                 "give it again in those."
             )
         return replace(options, **stored)
+
+
+def _is_empty(value: Any) -> bool:
+    return isinstance(value, tuple) and not value
 
 
 def _has(fields: Iterable[FormField], name: Any) -> bool:

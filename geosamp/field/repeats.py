@@ -113,8 +113,9 @@ def copied_rows(trees: Sheet, columns: Columns, options: Reading, visit: Any) ->
         copies = copies | _unnumbered_copies(trees, columns, row)
     if copies.any() and options.copies is None:
         warn(
-            f"{counted(np.count_nonzero(copies), 'tree')} seem to be listed twice, and count twice: "
-            f"{trees.rows(copies)}. Give copies='drop' to count them once, or copies='keep' if all are real."
+            f"{counted(np.count_nonzero(copies), 'tree seems', 'trees seem')} to be listed twice, and will "
+            f"count twice: {trees.rows(copies)}. Give copies='drop' to count them once, or copies='keep' if "
+            "all are real."
         )
     if options.copies == "drop" and (alike := twins & ~copies).any():
         warn(

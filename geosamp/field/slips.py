@@ -10,6 +10,7 @@ from geosamp.field.sheet import Sheet
 from geosamp.frames.base import SQUARE_METRES_PER_HA
 from geosamp.frames.units import Bools, Floats
 from geosamp.io.names import folded
+from geosamp.measures import ACRE
 
 # The words in a heading that name a unit, and the system that each belongs to.
 _UNIT_WORDS = {
@@ -18,6 +19,19 @@ _UNIT_WORDS = {
 }
 _FIA_FACTORS = (6.018046, 74.965282, 0.999188)  # trees per acre, for four subplots together
 _MOST_WEIGHT = 100  # of one prism tree, in stems, over the median tree's
+_USUAL_HECTARES = 2.5  # at most
+_USUAL_FACTORS = {"metric": 25, "us": 110}  # of a prism, at most
+
+
+def caution_large_plots(hectares: Floats, system: str) -> None:
+    if (hectares > _USUAL_HECTARES).any():
+        size = f"{hectares.max():g} hectares" if system == "metric" else f"{hectares.max() / ACRE:g} acres"
+        warn(f"A `plot_area` of {size} is very large. If that is a radius, give the area: π × radius².")
+
+
+def caution_large_factors(factors: Floats, system: str) -> None:
+    if (factors > _USUAL_FACTORS[system]).any():
+        warn(f"A `baf` of {factors.max():g} is beyond any usual prism's. Check that it is not a plot's area.")
 
 
 def caution_heading(name: str, option: str, system: str) -> None:

@@ -3,19 +3,18 @@
 import os
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import pandas as pd
 
 from geosamp.columns import NAME_KEY
-from geosamp.errors import DataError, counted, in_words, listing, warn
+from geosamp.errors import DataError, listing, warn
 from geosamp.field.headings import PLOTS_LAYER, TREES_LAYER, heading_of, parent_keys, suggests
 from geosamp.field.options import Reading
 from geosamp.field.project import Project
 from geosamp.inputs import TableSource
 from geosamp.io.names import folded
-from geosamp.io.sample.geopackage import TREES, outlines_in
+from geosamp.io.sample.geopackage import outlines_in
 from geosamp.io.sources import absolute, split_source
 from geosamp.io.table.grids import has_key
 from geosamp.io.tables import list_tables, read_table
@@ -71,10 +70,8 @@ def open_tables(options: Reading, names: list[Any], sample: Table, project: Proj
         (found.trees if of_trees else found.plots).append(table)
     trees = [*more_trees, *more_single] if options.trees else trees
     if project is not None:
-        if not (found.trees_stated or any(map(project.is_of_trees, names))):
-            return Tables(found.plots)
-        found.trees += _read(trees, options, "the tree list")
-        found.trees += _own_trees(project, found.trees, replaced=bool(options.trees))
+        found.trees_stated = found.trees_stated or any(map(project.is_of_trees, names))
+        found.trees = [*found.trees, *_read(trees, options, "the tree list")] if found.trees_stated else []
         return found
     if not (trees or found.trees) and sample.file and os.path.exists(sample.file):
         trees = _trees_beside(sample.file, options.key, names)
@@ -83,37 +80,6 @@ def open_tables(options: Reading, names: list[Any], sample: Table, project: Proj
     if found.trees_stated or _needed(trees, names, [sample, *found.plots]):
         found.trees += _read(trees, options, "the tree list")
     return found
-
-
-def copy_names(files: list[str]) -> list[str]:
-    """Copies of a project have one name, so their folders must tell them apart."""
-    for depth in range(1, max(len(Path(file).parts) for file in files)):
-        names = ["/".join(Path(file).parts[-depth:]) for file in files]
-        if len(set(names)) == len(files):
-            return names
-    return files
-
-
-def project_trees(project: Project) -> list[Table]:
-    """The trees of each copy of a field project, less those of the plots that another copy gives."""
-    if not (project.tree_fields and project.tree_files):
-        return []
-    tables = []
-    for file, name in zip(project.tree_files, copy_names(list(project.tree_files)), strict=True):
-        rows, _ = read_table(file, layer=TREES, text_columns=["site_id"], key="site_id", numbered=True)
-        tables.append(Table(f"{name} ({TREES})", rows[~rows["site_id"].isin(project.tree_files[file])], file))
-    return tables
-
-
-def _own_trees(project: Project, given: list[Table], replaced: bool) -> list[Table]:
-    """They count beside those of paper sheets, unless `trees` has named others."""
-    own = [table for table in project_trees(project) if table.file not in {other.file for other in given}]
-    if replaced and (count := sum(len(table.rows) for table in own)):
-        warn(
-            f"`trees` replaces the {counted(count, 'tree')} of {in_words(table.name for table in own)}. To "
-            "count both, give the other list as `data`."
-        )
-    return [] if replaced else own
 
 
 def _has_tree_fields(table: Table, project: Project | None) -> bool:

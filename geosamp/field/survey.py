@@ -21,6 +21,7 @@ from geosamp.field.measured import ColumnReader, Measured, State
 from geosamp.field.options import Reading
 from geosamp.field.parts import Part, parts_in_play, playing
 from geosamp.field.project import Project
+from geosamp.field.project_tables import check_no_plot_twice, with_project
 from geosamp.field.sample import Sample, is_own, load_sample, site_ids
 from geosamp.field.sheet import Sheet, join_tables
 from geosamp.field.sources import Table, open_tables
@@ -145,10 +146,7 @@ def _crews_tables(
 ) -> tuple[Sheet | None, TreeList | None]:
     asked = [name for name in (*names, options.denominator) if name is not None]
     found = open_tables(options, [*asked, *options.by, *filter(None, [options.share])], sample, project)
-    if project is not None and found.trees and not any(len(table.rows) for table in found.trees):
-        raise DataError(
-            f"No tree has been entered in {sample.name}. Give the copy that came back from the field."
-        )
+    found = found if project is None else with_project(found, project, options)
     if found.trees_stated and not found.trees:
         raise DesignError(
             "`plot_area`, `baf` and the like turn a tree list into values per hectare. Give the list as "
@@ -159,6 +157,8 @@ def _crews_tables(
     plots = join_tables(found.plots, roster, options, of_trees=False)
     listed = with_parents(found.trees, [*found.plots, sample], roster, options)
     trees = join_tables(listed, roster, options, of_trees=True)
+    if project is not None:
+        check_no_plot_twice(plots, trees, project, options)
     return plots, None if trees is None else check_trees(trees, asked, options)
 
 

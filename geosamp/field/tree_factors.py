@@ -12,6 +12,7 @@ from geosamp.field import slips
 from geosamp.field.diameters import basal_areas, read_diameters
 from geosamp.field.fieldwork import Fieldwork
 from geosamp.field.options import Reading
+from geosamp.field.project import BY_PRISM
 from geosamp.field.sheet import Sheet
 from geosamp.field.zones import zone_shares
 from geosamp.frames.base import SQUARE_METRES_PER_HA
@@ -19,7 +20,7 @@ from geosamp.frames.units import Bools, Floats
 from geosamp.io.values import as_numbers
 from geosamp.measures import SIZES, SYSTEMS, is_quantity, measure
 
-FROM_RADIUS, BY_PRISM = "radius", "baf"
+FROM_RADIUS = "radius"
 LARGEST_PLOT_HA = 10.0
 # Factors from here on are usual in ft²/acre and rare in m²/ha, and those below the other the reverse.
 _LEAST_US_FACTOR, _LARGEST_METRIC_FACTOR = 4.5, 15.0
@@ -57,7 +58,13 @@ def tally(field: Fieldwork, trees: Sheet) -> Tally:
         slips.caution_prism_weights(trees, factors, by_prism & counting & ~unsized)
     factors = np.where(counting, factors, 0.0)
     shares = _edge_shares(field, trees, factors / hectares, unsized)
-    return Tally(factors / shares * _counts(field, trees, counting), diameters, sizes, unsized)
+    counts = _counts(field, trees, counting)
+    if (doubled := counting & (counts > 1) & (shares < 1) & bool(options.position or options.bearing)).any():
+        warn(
+            f"The trees in {trees.rows(doubled)} count more than once, and their places correct for the edge "
+            "too. If those are mirage or walkthrough tallies, leave out either `count` or the places."
+        )
+    return Tally(factors / shares * counts, diameters, sizes, unsized)
 
 
 def check_choice(options: Reading) -> None:
@@ -120,6 +127,7 @@ def _areas(field: Fieldwork, trees: Sheet, area: Any, diameters: Floats | None, 
             f"most {LARGEST_PLOT_HA / scale:.0f}, unlike {areas[bad][0] / scale:g} at "
             f"{listing(pd.unique(sample.ids[trees.site[bad]]), 3)}."
         )
+    slips.caution_large_plots(areas[counting & ~np.isinf(areas)], sample.system)
     return np.where(counting, areas, 1.0)
 
 
@@ -133,7 +141,10 @@ def _nested(
     field: Fieldwork, trees: Sheet, nests: dict[Any, Any], diameters: Floats, counting: Bools
 ) -> Floats:
     """`nests` maps the least diameter of each nested plot to its area."""
-    nests = {_limit(field, limit): area for limit, area in nests.items()}
+    nests = {
+        least_diameter(limit, field.options.dbh_unit, field.sample.system): area
+        for limit, area in nests.items()
+    }
     limits = sorted(nests)
     areas = np.array(
         [np.inf if nests[d] == BY_PRISM else in_hectares(nests[d], field.sample.system) for d in limits]
@@ -154,16 +165,16 @@ def _nested(
     ]
 
 
-def _limit(field: Fieldwork, given: Any) -> float:
+def least_diameter(given: Any, dbh_unit: str | None, system: str) -> float:
     """A nested plot's least diameter, in the unit of the results."""
-    name, usual = "Each diameter in `plot_area`", SYSTEMS[field.sample.system].diameter
+    name, usual = "Each diameter in `plot_area`", SYSTEMS[system].diameter
     if isinstance(given, str) and not given.strip()[-1:].isdigit():
         return measure(given, "length", name) / SIZES["length"][usual]
     limit = _bare_number(given, "plot_area") if isinstance(given, str) else real_number(given, name)
-    if limit and field.options.dbh_unit not in (None, usual):
+    if limit and dbh_unit not in (None, usual):
         raise DesignError(
-            f"The diameters are in {field.options.dbh_unit} and the results in {usual}, so write the limits "
-            f"of `plot_area` with their unit, such as '{limit:g} {field.options.dbh_unit}'."
+            f"The diameters are in {dbh_unit} and the results in {usual}, so write the limits "
+            f"of `plot_area` with their unit, such as '{limit:g} {dbh_unit}'."
         )
     return limit
 
@@ -204,7 +215,9 @@ def _bare_number(text: str, option: str) -> float:
 
 def _prism_factors(field: Fieldwork, trees: Sheet, needed: Bools) -> Floats:
     factors = _positive(field, trees, field.options.baf, "baf", needed)
-    if field.options.units is None and needed.any():
+    if field.options.units is not None:
+        slips.caution_large_factors(factors[needed], field.sample.system)
+    elif needed.any():
         usual, metric = float(np.median(factors[needed])), field.sample.system == "metric"
         if usual > _LARGEST_METRIC_FACTOR if metric else usual < _LEAST_US_FACTOR:
             ours, theirs = ("m²/ha", "ft²/acre") if metric else ("ft²/acre", "m²/ha")

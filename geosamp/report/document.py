@@ -69,8 +69,9 @@ def write_report(
         strata_column=estimate_options.get("strata"),
     )
     project = Project.of(subject.sites)
-    if value is None and project is not None and (subject.labels("status") == "measured").any():
-        value = project.values or None
+    has_fieldwork = (subject.labels("status") == "measured").any() or estimate_options.get("data") is not None
+    if value is None and project is not None and project.values and has_fieldwork:
+        value = []  # which stands for the project's own
     on_maps = take_map_options(estimate_options, value)
     check_options(value, estimate_options, on_maps.get("map") is not None)
     inputs = [

@@ -64,7 +64,7 @@ class ComparePage(Page):
         if kind != self.kind:
             self.kind = kind
             entries = [(METHODS[name].title, name) for name in methods_for(kind)]
-            self.methods.offer(entries, [default_method(kind), "grts", "srs"])
+            self.methods.offer(entries, [default_method(kind), "coupled", "srs"])
 
     def _describe(self) -> dict[str, Any]:
         design = self.design

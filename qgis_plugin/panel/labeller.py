@@ -91,7 +91,7 @@ class Labeller(QWidget):
             self.canvas.zoomScale(FIRST_SCALE)
         self.marker = QgsVertexMarker(self.canvas)
         self.marker.setIconType(QgsVertexMarker.IconType.ICON_BOX)
-        self.marker.setIconSize(34)
+        self.marker.setIconSize(18)
         self.marker.setPenWidth(3)
         self.marker.setColor(QColor("#00e5ff"))
         self.show()

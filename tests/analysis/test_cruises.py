@@ -90,6 +90,18 @@ def test_a_tree_on_the_boundary_counts_twice_and_in_a_corner_four_times(mapped):
     )
     found = geosamp.plot_values(plots, "stems", weight="w", trees=trees, plot_area=0.05, frame=WOOD, **mapped)
     assert found["stems"].tolist() == pytest.approx([40, 80, 20], rel=1e-5)
+    with heard() as said:
+        geosamp.plot_values(
+            plots,
+            "stems",
+            weight="w",
+            trees=trees.assign(n=[2, 1, 2]),
+            count="n",
+            plot_area=0.05,
+            frame=WOOD,
+            **mapped,
+        )
+    assert "row 1 (a) of the tree list count more than once" in said.text
 
 
 def test_a_share_of_forest_makes_means_those_of_the_forest(sites):
@@ -168,3 +180,15 @@ def test_fias_own_factors_on_our_clusters_are_warned_of():
     with heard() as said:
         geosamp.estimate(plots, "stems", trees=trees, expansion="tpa")
     assert "a quarter of the truth" in said.text
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"plot_area": 10}, "10 hectares is very large"),
+        ({"dbh": "dbh", "baf": 400, "units": "metric"}, "beyond any usual"),
+    ],
+)
+def test_a_size_that_no_crew_uses_is_warned_of(sites, options, words):
+    with pytest.warns(geosamp.GeosampWarning, match=words):
+        geosamp.estimate(sites, "stems", trees=TREES, **options)

@@ -5,6 +5,7 @@ import json
 import numpy as np
 import openpyxl
 import pandas as pd
+import pyogrio
 import pytest
 from click.testing import CliRunner
 
@@ -99,17 +100,9 @@ def test_nested_plots_millimetres_and_coded_classes(sites, base, tmp_path):
 
 def test_paper_and_tablets_add_up(package, base):
     measure(package, base[:5])
-    book = openpyxl.load_workbook(package.with_name("sheet.xlsx"))
-    headings = [cell.value for cell in book["plots"][1]]
-    for line in book["plots"].iter_rows(min_row=7, max_row=13):
-        site = line[0].value
-        line[headings.index("status")].value, line[headings.index("cover")].value = "measured", cover(site)
-        for tree in synthetic_trees(site):
-            book["trees"].append([site, tree["dbh"], tree["species"]])
-    book.save(package.with_name("sheet.xlsx"))
-    assert means(geosamp.estimate(package, data=package.with_name("sheet.xlsx"))) == pytest.approx(
-        by_hand(base)
-    )
+    trees = [[site, tree["dbh"], tree["species"]] for site in base[5:] for tree in synthetic_trees(site)]
+    sheet = type_in(package, {site: cover(site) for site in base[5:]}, trees)
+    assert means(geosamp.estimate(package, data=sheet)) == pytest.approx(by_hand(base))
 
 
 def test_a_sheet_of_plots_is_not_taken_for_trees(package, base):
@@ -166,7 +159,15 @@ def test_copies_merge_in_any_order(copies, package, base, tmp_path):
             "UPDATE sites SET cover = 3 WHERE site_id = 'S001'",
             "At S001, 'cover' is '17' in north/crew.gpkg and '3' in south/crew.gpkg",
         ),
-        ("UPDATE trees SET dbh = 99 WHERE fid = 1", "At S001, the trees differ"),
+        (
+            "UPDATE trees SET dbh = 99 WHERE fid = 1",
+            "At S001, a tree's 'dbh' is '[0-9.]+' in north/crew.gpkg and '99' in south",
+        ),
+        (
+            "UPDATE trees SET site_id = 'S002' WHERE fid = 1",
+            "a tree is in S001 in north/crew.gpkg and S002 in south",
+        ),
+        ("UPDATE sites SET cover = 3 WHERE site_id = 'S004'", "At S004, 'cover' is '38'"),
         ("INSERT INTO trees (site_id, dbh) VALUES ('S004', 30)", "At S004, the trees differ"),
     ],
 )
@@ -175,7 +176,7 @@ def test_a_conflict_stops_until_it_is_settled(copies, base, edit, words):
     with pytest.raises(geosamp.DataError, match=words):
         geosamp.estimate(copies)
     for given, rule in ((copies, "first"), (copies[::-1], "last")):
-        with pytest.warns(geosamp.GeosampWarning, match=f"conflict at 1 plot.*from the {rule} copy"):
+        with pytest.warns(geosamp.GeosampWarning, match=f"conflict at . plot.*from the {rule} copy"):
             assert means(geosamp.estimate(given, conflicts=rule)) == pytest.approx(by_hand(base))
 
 
@@ -188,7 +189,8 @@ def test_a_tree_that_one_copy_lacks_is_named(copies, base):
 def test_what_cannot_be_merged_is_refused(copies, sites, sample_data, tmp_path):
     geosamp.write(sites, tmp_path / "plain.gpkg")
     other = geosamp.field_project(geosamp.draw(sample_data / "stands.gpkg", 12, seed=5), tmp_path / "other")
-    larger = geosamp.field_project(copies[1], tmp_path / "larger", plot_area=0.05)
+    with pytest.warns(geosamp.GeosampWarning, match="already entered"):
+        larger = geosamp.field_project(copies[1], tmp_path / "larger", plot_area=0.05)
     for stranger, words in (
         (tmp_path / "plain.gpkg", "is none"),
         (other, "different samples"),
@@ -243,3 +245,104 @@ def test_a_report_of_a_project_with_help_from_a_raster(package, base, sample_dat
     measure(package, base)
     geosamp.write_report(package, tmp_path / "report.html", "basal_area", assist=sample_data / "canopy.tif")
     assert "<h2>Cruise</h2>" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def type_in(package, plots, trees):
+    """Fill in the project's workbook. `plots` maps a site to its cover."""
+    path = package.with_name("sheet.xlsx")
+    book = openpyxl.load_workbook(path)
+    headings = [cell.value for cell in book["plots"][1]]
+    for line in book["plots"].iter_rows(min_row=2):
+        if line[0].value in plots:
+            line[headings.index("status")].value = "measured"
+            line[headings.index("cover")].value = plots[line[0].value]
+    for tree in trees:
+        book["trees"].append(tree)
+    book.save(path)
+    return path
+
+
+def test_restating_the_prism_keeps_the_saplings_plot(sites, base, tmp_path):
+    cruise = {"plot_area": {1: 0.01, 5: "baf"}, "baf": 20, "units": "us"}
+    package = geosamp.field_project(sites, tmp_path / "crew", tree_field="dbh:number", **cruise)
+    assert "&gt;= 1.0" in package.with_suffix(".qgs").read_text(encoding="utf-8")
+    for number, site in enumerate(base):
+        visit(package, site, [{"dbh": 2}, {"dbh": 8 + number}])
+    expected = geosamp.estimate(package, "stems")
+    again = geosamp.field_project(package, tmp_path / "again", baf=20)
+    for source, options in (
+        (package, {"baf": 20}),
+        (package, {"plot_area": cruise["plot_area"]}),
+        (again, {}),
+    ):
+        pd.testing.assert_frame_equal(geosamp.estimate(source, "stems", **options), expected)
+    with pytest.warns(
+        geosamp.GeosampWarning, match="24 trees that are already entered were tallied with baf 20"
+    ):
+        geosamp.field_project(package, tmp_path / "other", baf=40)
+
+
+def test_a_count_field_counts(sites, base, tmp_path):
+    package = geosamp.field_project(
+        sites, tmp_path / "crew", tree_field=["diamètre:number", "count:integer"], plot_area=0.04
+    )
+    for number, site in enumerate(base):
+        visit(package, site, [{"diamètre": 20 + number, "count": 2 + 2 * (number % 2)}])
+    assert list(means(geosamp.estimate(package))) == ["stems", "basal_area", "qmd"]
+    assert means(geosamp.estimate(package))["stems"] == pytest.approx(3 / 0.04)
+
+
+def test_a_field_that_nobody_filled_does_not_stop_the_rest(package, base, tmp_path):
+    for site in base:
+        visit(package, site, synthetic_trees(site))
+    with pytest.warns(geosamp.GeosampWarning, match="Nothing has been entered for 'cover'"):
+        assert list(means(geosamp.estimate(package))) == ["stems", "basal_area", "qmd"]
+        geosamp.write_report(package, tmp_path / "report.html")
+
+
+def test_paper_is_held_to_the_form_and_never_passed_over_in_silence(package, base, tmp_path):
+    measure(package, base[:6])
+    trees = [[site, 20 + number, " Oak"] for number, site in enumerate(base[6:10])]
+    sheet = type_in(package, dict.fromkeys(base[6:], 50), [*trees, [base[6], 2, "elm"]])
+    with pytest.warns(geosamp.GeosampWarning) as said:
+        table = geosamp.estimate(package, "stems", data=sheet, by="species")
+    text = " ".join(str(item.message) for item in said)
+    assert set(table["group"]) == {"oak", "fir", "elm"}
+    assert "'dbh' is '2' in" in text and "'species' is 'elm' in" in text
+    assert f"No trees are listed for '{base[10]}', '{base[11]}'" in text
+    for work in (
+        lambda: geosamp.estimate(package),
+        lambda: geosamp.field_project(package, tmp_path / "second"),
+    ):
+        with pytest.warns(geosamp.GeosampWarning) as said:
+            work()
+        assert any("crew/sheet.xlsx has been changed, and is left out" in str(item.message) for item in said)
+    assert openpyxl.load_workbook(tmp_path / "second" / "sheet.xlsx")["plots"].max_row == 1 + 15 - 6
+    with pytest.raises(geosamp.DataError, match="Give a crew's table as `data`"):
+        geosamp.estimate([package, sheet])
+
+
+@pytest.mark.parametrize("tallied", ["S001", "S012"])
+def test_a_plot_on_both_paper_and_a_tablet_is_refused(package, base, tallied):
+    measure(package, base[:11])
+    sheet = type_in(package, {"S001": cover("S001"), "S012": 5}, [[tallied, 30, "oak"]])
+    with pytest.raises(geosamp.DataError, match="'S001' were measured both on a tablet and on paper"):
+        geosamp.estimate(package, data=sheet)
+
+
+def test_a_merge_keeps_a_new_column_a_filled_blank_and_a_moved_plot(copies, base, tmp_path):
+    run(copies[1], "ALTER TABLE trees ADD COLUMN wood REAL")
+    run(copies[1], "UPDATE trees SET wood = dbh / 40")
+    wood = sum(tree["dbh"] / 40 for site in (*base[:2], *base[7:]) for tree in synthetic_trees(site))
+    with pytest.warns(geosamp.GeosampWarning, match="no column 'wood' in north"):
+        assert means(geosamp.estimate(copies, "wood", blanks="zero"))["wood"] == pytest.approx(
+            wood / 0.04 / 12
+        )
+
+    plots = pyogrio.read_dataframe(copies[1], layer="sites")
+    plots.loc[[8], "geometry"] = plots.geometry[[8]].translate(200, 0)
+    pyogrio.write_dataframe(plots, copies[1], layer="sites")
+    with pytest.warns(geosamp.GeosampWarning, match="S009 by 200 m"):
+        merged = geosamp.field_project(copies, tmp_path / "merged")
+    with pytest.warns(geosamp.GeosampWarning, match="S009 by 200 m"):
+        geosamp.estimate(merged)

@@ -111,6 +111,7 @@ def test_every_kind_of_frame_gives_a_project(frame, sample_data, tmp_path):
         ({"tree_field": "dbh:number", "plot_area": 400}, "no plot's size"),
         ({"tree_field": "dbh:number", "baf": 4, "plot_area": 0.04}, "Give one"),
         ({"tree_field": "dbh:number", "baf": "factor"}, "no field of numbers"),
+        ({"tree_field": "dbh:number", "dbh_unit": "mm", "plot_area": {5: 0.01, 20: 0.05}}, "with their unit"),
         ({"plot_area": 0.04}, "applies to trees"),
         ({"tree_fields": "dbh:number"}, "Did you mean 'tree_field'"),
     ],

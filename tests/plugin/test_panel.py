@@ -194,7 +194,9 @@ def test_designs_are_compared(qgis, add, press):
     qgis.fill(methods=["ptm", "srs"], sizes="10, 20", value="volume", repeats=20)
     assert "error" not in press("compare")
     expected = geosamp.compare(trees, [10, 20], methods=["ptm", "srs"], value="volume", repeats=20, seed=4)
-    assert qgis.text("resultsNote") == expected.attrs["recommendation"].replace("`", "'")
+    assert qgis.text("resultsNote") == expected.attrs["recommendation"].replace(
+        "'ptm'", "'Pivotal tessellation'"
+    ).replace("'srs'", "'Simple random'")
     assert qgis.table("results")[0] == [
         "Method",
         "Sites",

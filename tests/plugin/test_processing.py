@@ -14,7 +14,7 @@ from geosamp.design.methods import METHODS
 from geosamp.design.options import OPTIONS
 from geosamp.frames.options import READ_OPTIONS
 from scripts.qgis_desktop import clean_profile, qgis_environment
-from tests.test_releases import SURFACE
+from tests.test_releases import SURFACES
 
 pytestmark = pytest.mark.filterwarnings("ignore::geosamp.GeosampWarning")
 
@@ -45,7 +45,7 @@ TWENTY = [
 
 def test_the_ids_are_fixed_and_everything_has_help(qgis):
     algorithms = qgis.algorithms()
-    for name, parameters in SURFACE["processing"].items():
+    for name, parameters in (entry for surface in SURFACES for entry in surface["processing"].items()):
         assert set(parameters.split()) <= set(algorithms[name]["parameters"]), name
     for algorithm in algorithms.values():
         assert algorithm["help"]

@@ -29,6 +29,8 @@ def plugin(archive, tmp_path_factory):
     ("python", "qgis"),
     [
         ("Lower `min_distance`, or use `compare`.", "Lower 'Minimum distance', or use 'Compare'."),
+        ("At n = 30, use 'srs': it is best.", "At n = 30, use 'Simple random': it is best."),
+        ("Column 'grid' is empty.", "Column 'grid' is empty."),
         ("Give copies='drop' to count them once.", "Give 'Copied rows: Drop' to count them once."),
         ("If so, give edge_correction=True.", "If so, give 'Only trees in the frame: Yes'."),
         ("A tree's value: give visit='year'.", "A tree's value: give 'Visit: year'."),

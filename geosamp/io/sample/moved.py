@@ -14,25 +14,19 @@ _SHOWN = 5
 
 
 def caution_moved(sites: pd.DataFrame, name: str) -> None:
-    if note := moved_note(sites, name):
-        warn(note)
-
-
-def moved_note(sites: pd.DataFrame, name: str) -> str:
-    """A sentence on the sites that are no longer where they were drawn. Empty if there are none."""
-    apart = _distances(sites)
+    apart = distances_moved(sites)
     rows = sorted(np.flatnonzero(apart > _MOST_METRES), key=lambda row: -apart[row])
     if not rows:
-        return ""
+        return
     shown = ", ".join(f"{sites['site_id'].iloc[row]} by {apart[row]:,.0f} m" for row in rows[:_SHOWN])
     more = f" and {len(rows) - _SHOWN:,} more" * (len(rows) > _SHOWN)
-    return (
+    warn(
         f"Sites of {name} have been moved since the draw: {shown}{more}. A plot whose place was chosen can "
         "bias the estimate. Put it back at its 'lon' and 'lat', or mark it 'no_access' and take a reserve."
     )
 
 
-def _distances(sites: pd.DataFrame) -> np.ndarray:
+def distances_moved(sites: pd.DataFrame) -> np.ndarray:
     """How far each point lies from its `lon` and `lat`, in metres. NaN where that is not known."""
     placed = isinstance(sites, gpd.GeoDataFrame) and sites.active_geometry_name in sites
     if not (placed and {"site_id", "design_wt", "lon", "lat"} <= set(sites) and _is_on_earth(sites)):

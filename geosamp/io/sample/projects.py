@@ -1,17 +1,38 @@
 """Finding a field project's GeoPackage, and what it has stored about itself."""
 
+import hashlib
 from pathlib import Path
 from typing import Any
 
 from geosamp.errors import FileError, listing
+from geosamp.io.databases import connect
 from geosamp.io.records import PROJECT_TABLE, from_rows
-from geosamp.io.sample.geopackage import record_rows
+from geosamp.io.sample.geopackage import TREES, record_rows
+
+WORKBOOK = "sheet.xlsx"
 
 
 def stored_project(file: Path) -> dict[str, Any] | None:
     """None unless the file is a field project's."""
-    is_package = file.suffix.lower() == ".gpkg"
-    return from_rows(record_rows(file, PROJECT_TABLE), file.name) if is_package else None
+    stored = (
+        from_rows(record_rows(file, PROJECT_TABLE), file.name) if file.suffix.lower() == ".gpkg" else None
+    )
+    if stored is None:
+        return None
+    with connect(file) as database:  # a crew may have added columns
+        return stored | {"tree_columns": [row[1] for row in database.execute(f"PRAGMA table_info({TREES})")]}
+
+
+def workbook_digest(package: Path) -> str | None:
+    workbook = package.with_name(WORKBOOK)
+    return hashlib.sha256(workbook.read_bytes()).hexdigest() if workbook.exists() else None
+
+
+def typed_workbook(package: Path) -> Path | None:
+    """The workbook beside a project's GeoPackage, if it is no longer blank."""
+    stored = stored_project(package) if package.exists() else None
+    is_typed = stored is not None and workbook_digest(package) not in (None, stored.get("blank_workbook"))
+    return package.with_name(WORKBOOK) if is_typed else None
 
 
 def package_of(path: Path) -> Path:
