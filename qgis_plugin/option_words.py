@@ -6,6 +6,7 @@ import re
 from typing import Any
 
 from .declarations import ANALYSIS_OPTIONS, METHODS, OPTIONS, choice_title
+from .parsing import NO_CODE
 
 _LABELS = {
     **{
@@ -63,6 +64,8 @@ def _reworded(found: re.Match[str]) -> str:
     name, value = found["quoted"] or found["assigned"], found["word"] or found["figure"]
     if name is None:
         return "" if found[0].startswith(" (--") else found[0]
+    if found[0] == 'missing=""':
+        value = NO_CODE
     if name in _PHRASES:
         return _PHRASES[name] + (f" ({value})" if value else "")
     if name not in _LABELS:

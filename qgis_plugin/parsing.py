@@ -10,6 +10,7 @@ from qgis.PyQt.QtCore import QLocale
 
 from .errors import Failure
 
+NO_CODE = '""'  # typed to say that a table has no code for a missing value
 _WITH_UNIT = re.compile(r"([-+]?[\d.,]+)(/\d+)?\s*([^\d\s.,].*)?")
 
 
@@ -65,7 +66,9 @@ def parse_list(text: str, option: Any) -> list[Any]:
     """The value of an option that takes several numbers, or codes."""
     if option.name in ("before", "after"):  # a visit's label may hold spaces
         return [label.strip() for label in re.split(r"[,;]", text) if label.strip()]
-    return words(text) if option.kind == "code" else parse_numbers(text, float, option.label)
+    if option.kind == "code":
+        return ["" if code == NO_CODE else code for code in words(text)]
+    return parse_numbers(text, float, option.label)
 
 
 def parse_quantity(text: str, what: str, number: Any = typed_number) -> Any:

@@ -61,13 +61,15 @@ def _package_of(layer: Any) -> str:
     return path if path.lower().endswith(".gpkg") and table_of(layer) in (None, "sites") else ""
 
 
+def tables_in(path: str) -> set[str]:
+    found = QgsProviderRegistry.instance().providerMetadata("ogr").querySublayers(path + AFRESH)
+    return {part.name() for part in found}
+
+
 def has_table(layer: Any, table: str) -> bool:
     """Whether a table of that name lies beside a saved sample."""
     path = _package_of(layer)
-    tables = (
-        QgsProviderRegistry.instance().providerMetadata("ogr").querySublayers(path + AFRESH) if path else []
-    )
-    return table in {part.name() for part in tables}
+    return bool(path) and table in tables_in(path)
 
 
 def _stored(layer: Any, table: str) -> dict[str, Any]:
@@ -88,6 +90,11 @@ def summary_of(layer: Any) -> dict[str, Any]:
     if "seed" in record and record["seed"] != summary.get("record", {}).get("seed"):
         return {"record": record}
     return summary
+
+
+def identity_of(layer: Any) -> Any:
+    """What a temporary sample and its saved copy share, and no other sample does."""
+    return None if layer is None else summary_of(layer).get("record") or layer.id()
 
 
 def remember(layer: Any, summary: dict[str, Any]) -> None:
@@ -123,6 +130,8 @@ def trees_of(layer: Any, project: Any) -> Any:
 def design_of(layer: Any, project: Any) -> dict[str, Any]:
     """The part of a job that tells the engine what belongs to a sample, besides its sites."""
     trees = trees_of(layer, project)
+    if trees is not None and trees.subsetString():
+        raise Failure(f"A filter hides some of '{trees.name()}'. Clear it first: every tree counts.")
     return {
         "record": summary_of(layer).get("record"),
         "record_file": _package_of(layer),
@@ -246,16 +255,3 @@ def replace_by_saved(sites: Any, path: str, tables: list[str]) -> Any:
         sites.rollBack()  # the edits are in the file
     project.removeMapLayers([sites.id(), *([plots.id()] if plots and len(layers) > 1 else [])])
     return layers[0]
-
-
-def refuse_open_file(path: str, project: Any) -> None:
-    """Replacing a file or a folder under an open layer can lose edits, or damage a GeoPackage."""
-    if project is None or not os.path.exists(path):
-        return
-    for layer in project.mapLayers().values():
-        used = file_of(layer)
-        if used and (os.path.samefile(used, path) or os.path.samefile(os.path.dirname(used) or ".", path)):
-            raise Failure(
-                f"{os.path.basename(path)} is open in this project, as '{layer.name()}'. "
-                "Choose another name, or remove that layer first."
-            )

@@ -12,6 +12,7 @@ from .declarations import (
 )
 from .interpreter import Interpreter
 
+ACRE = 0.40468564224  # hectares
 USES = ("base", "reserve", "legacy")
 
 
@@ -24,17 +25,23 @@ def number(value: Any) -> str:
     return f"{value:,.{max(0, 3 - math.floor(math.log10(abs(value))))}f}"
 
 
+def shown_unit(unit: str, is_us: bool) -> str:
+    return "acres" if is_us and unit == "ha" else unit
+
+
 def amount(measure: float, unit: str) -> str:
     words = {"unit": "points", "map_unit": "map units", "map_unit2": "square map units"}
     return f"{number(measure_cell(measure, unit))} {words.get(unit, unit)}"
 
 
 def measure_heading(unit: str) -> str:
-    return {"unit": "Points", "km": "Length (km)", "ha": "Area (ha)"}.get(unit, "Size (map units)")
+    return {"unit": "Points", "km": "Length (km)", "ha": "Area (ha)", "acres": "Area (acres)"}.get(
+        unit, "Size (map units)"
+    )
 
 
 def measure_cell(measure: float, unit: str) -> float:
-    return round(measure) if unit == "unit" else float(measure)
+    return round(measure) if unit == "unit" else measure / (ACRE if unit == "acres" else 1.0)
 
 
 def sample_facts(summary: dict[str, Any]) -> list[tuple[str, str]]:
@@ -43,8 +50,9 @@ def sample_facts(summary: dict[str, Any]) -> list[tuple[str, str]]:
     frame = record["frame"]
     counts = {use: sum(stratum[use] for stratum in record["strata"]) for use in USES}
     method = record["options"].get("method") or default_method(frame["kind"])
+    unit = shown_unit(frame["unit"], summary.get("units") == "us")
     facts = [
-        ("Frame", f"{frame['name']}, {amount(frame['measure'], frame['unit'])}"),
+        ("Frame", f"{frame['name']}, {amount(frame['measure'], unit)}"),
         ("Sites", ", ".join(f"{count:,} {use}" for use, count in counts.items() if count)),
         ("Design", f"{METHODS[method].title}, seed {record['seed']}"),
     ]

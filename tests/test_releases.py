@@ -102,3 +102,13 @@ def test_a_sample_of_format_version_2_opens_whole(tmp_path, sample_data):
     assert geosamp.verify(sites, sample_data / "stands.gpkg")
     geosamp.write(sites, tmp_path / "again.gpkg")
     assert geosamp.read(tmp_path / "again.gpkg").equals(sites)
+
+
+def test_a_field_project_that_came_back_opens_whole(tmp_path):
+    path = shutil.copy(FIXTURES / "field-project-1.gpkg", tmp_path)
+    table = geosamp.estimate(path)
+    # Six plots of 0.05 ha, with 1 to 6 trees of 20 cm.
+    assert row(table, "mean", variable="stems")["estimate"] == pytest.approx(70)
+    assert row(table, "mean", variable="basal_area")["estimate"] == pytest.approx(70 * np.pi / 100)
+    assert row(table, "mean", variable="slope")["estimate"] == pytest.approx(12.5)
+    assert geosamp.estimate(geosamp.field_project(path, tmp_path / "again")).equals(table)

@@ -38,6 +38,11 @@ def _gain_by_fraction(fraction: float) -> float:
     return -np.log1p(-fraction) / fraction if fraction > 0.5 else 1.0
 
 
+def _allowance(degrees: Floats, confidence: float) -> Floats:
+    """What an effective size shrinks by, since its variance is an estimate."""
+    return (ndtri((1 + confidence) / 2) / student(degrees, confidence)) ** 2
+
+
 def least_error(share: Floats, sites: Floats, fraction: float) -> Floats:
     """The error of a share whose variance says nothing: as if half a site had fallen either way."""
     size = sites * _gain_by_fraction(fraction)
@@ -56,12 +61,18 @@ def proportion_interval(
     share, variance = np.clip(share, 0, 1), pooled.variance
     spread = share * (1 - share)
     informative = (variance > 1e-12 * spread / sites) & (spread > 1e-12)
-    allowance = (ndtri((1 + confidence) / 2) / student(pooled.degrees, confidence)) ** 2
     size = np.minimum(
         spread / np.where(informative, variance, 1),
         _MOST_GAIN * sites / min(1, (1 - fraction) / (1 - SMALL_FRACTION)),
     )
-    size = np.where(informative, allowance * size, sites * _gain_by_fraction(fraction))
+    # One small stratum can hold all the variance, and so leave one degree of freedom. That casts doubt on a
+    # gain over the sites themselves, which are credited on the degrees of freedom of all strata.
+    nominal = np.maximum(np.minimum(pooled.degrees * pooled.nominal, sites - 1), pooled.degrees)
+    size = np.maximum(
+        size * _allowance(pooled.degrees, confidence),
+        np.minimum(size, sites) * _allowance(nominal, confidence),
+    )
+    size = np.where(informative, size, sites * _gain_by_fraction(fraction))
     hits, misses, tail = size * share, size * (1 - share), (1 - confidence) / 2
     low = np.where(hits > 1e-9, betaincinv(np.maximum(hits, 1e-9), misses + 1, tail), 0.0)
     high = np.where(misses > 1e-9, betaincinv(hits + 1, np.maximum(misses, 1e-9), 1 - tail), 1.0)

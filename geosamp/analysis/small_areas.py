@@ -32,6 +32,7 @@ from geosamp.io.names import free_name
 
 _LEAST_PLOTS = 6  # with fewer, an area's own residuals understate its error
 _LEAST_SHARED = 5  # plots beyond the first in their area: with fewer, the two variances cannot be told apart
+_MOST_GAP = 0.5  # of an area
 _FIGURES = ["estimate", "std_error", "ci_low", "ci_high", "df"]
 
 
@@ -145,9 +146,24 @@ class _Areas:
                 "The first phase has only one point in the areas "
                 f"{listing(np.asarray(self.help.known.areas)[untold, 0])}, so they have no interval."
             )
-        self._caution(model, present, present & (methods != "extended"))
+        unhelped = self._unhelped(present & (methods != "extended"))
+        figures[unhelped], methods[unhelped] = np.nan, None
+        self._caution(model, present, present & ~unhelped & (methods != "extended"))
         figures[:, [0, 2, 3]] = figures[:, [0, 2, 3]].clip(*self._bounds)
         return self._assembled(pd.DataFrame(figures, columns=_FIGURES), methods)
+
+    def _unhelped(self, modelled: Bools) -> Bools:
+        """Where the help is mostly missing, as lidar is on a lake, a model has nothing to go by."""
+        known, unhelped = self.help.known, modelled.copy()
+        for helper in known.helpers:
+            unhelped &= helper.gaps > _MOST_GAP
+        if unhelped.any():
+            warn(
+                "The help has no value on most of the areas "
+                f"{listing(np.asarray(known.areas)[unhelped, 0])}, so they have no estimate. If its gaps "
+                "are bare ground or water, fill them with 0."
+            )
+        return unhelped
 
     def _check(self) -> None:
         variable, survey = self.variable, self.visit.survey

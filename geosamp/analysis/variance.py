@@ -31,6 +31,7 @@ class Pooled(NamedTuple):
     skewness: Floats  # of the sum, if its terms were independent
     negative: Floats  # the estimator's own result where that was below zero, and NaN elsewhere
     widened: Floats  # 1 where a default estimator saw no variation, and all neighbours were compared instead
+    nominal: Floats  # the strata's degrees of freedom added up, as a multiple of Satterthwaite's
 
 
 def pool(terms: list[Term], group: int | None = None) -> Pooled:
@@ -38,7 +39,7 @@ def pool(terms: list[Term], group: int | None = None) -> Pooled:
 
     Where an unbiased estimator comes out negative, the conservative `mult` stands in for it.
     """
-    variance, degrees, widened = _satterthwaite(terms, group)
+    variance, degrees, widened, nominal = _satterthwaite(terms, group)
     reported, scale = variance * np.nan, sum((term.z**2).sum(axis=0) for term in terms)
     if (negative := variance < -1e-12 * scale).any():
         reported = np.where(negative, variance, np.nan)
@@ -49,19 +50,19 @@ def pool(terms: list[Term], group: int | None = None) -> Pooled:
     spread = squares.sum(axis=0)
     skewness = (squares * centred).sum(axis=0) / np.where(spread > 1e-20 * scale, spread, np.inf) ** 1.5
     variance = np.where(variance > 1e-22 * scale, variance, variance * 0)  # rounding error is no error
-    return Pooled(np.abs(variance), degrees, skewness, reported, widened)
+    return Pooled(np.abs(variance), degrees, skewness, reported, widened, np.maximum(nominal / degrees, 1))
 
 
-def _satterthwaite(terms: list[Term], group: int | None) -> tuple[Floats, Floats, Floats]:
+def _satterthwaite(terms: list[Term], group: int | None) -> tuple[Floats, Floats, Floats, float]:
     found = [_variance_of(term, group) for term in terms]
     values, own_degrees, widened = (np.array(column) for column in zip(*found, strict=True))
     degrees = np.maximum(own_degrees * [term.responded for term in terms], 1)
     if len(terms) == 1:
-        return values[0], np.full(values.shape[1], degrees[0]), widened[0]
+        return values[0], np.full(values.shape[1], degrees[0]), widened[0], degrees[0]
     sizes = np.abs(values)
     shares = np.divide(sizes, sizes.sum(axis=0), out=np.zeros_like(sizes), where=sizes > 0)
     spread = (shares**2 / degrees[:, None]).sum(axis=0)
-    return values.sum(axis=0), 1 / np.maximum(spread, 1 / degrees.sum()), widened.max(axis=0)
+    return values.sum(axis=0), 1 / np.maximum(spread, 1 / degrees.sum()), widened.max(axis=0), degrees.sum()
 
 
 def _variance_of(term: Term, group: int | None) -> tuple[Floats, float, Floats]:

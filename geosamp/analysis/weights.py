@@ -190,7 +190,7 @@ class Weighting:
                 terms.append(Term(z, part.design, estimator, 1 / (cell.reach * cell.answer)))
         if not terms:
             degrees = np.full(len(extra), max(np.count_nonzero(self.weights) - 1.0, 1))
-            return Pooled(extra, degrees, extra * 0, extra * np.nan, extra * 0)
+            return Pooled(extra, degrees, extra * 0, extra * np.nan, extra * 0, extra * 0 + 1)
         pooled = pool(terms, self.group)
         if (fit := self.calibration) is not None:
             left = (fit.units - fit.coefficients) / (fit.units - 1)

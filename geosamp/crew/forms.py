@@ -131,8 +131,9 @@ def tree_form(columns: list[str], plan: Plan) -> list[str]:
         "RelationReference", {"Relation": RELATION, "AllowNULL": True, "ShowOpenFormButton": False}
     )
     shown = [
-        Control("site_id", parent, "Plot", rule="site_id IS NOT NULL", rule_words="Choose the tree's plot."),
         *(_control(field, plan) for field in plan.tree_fields),
+        # It comes last, since the form opens with the cursor in its first field.
+        Control("site_id", parent, "Plot", rule="site_id IS NOT NULL", rule_words="Choose the tree's plot."),
     ]
     own = {"fid", TREE_ID, *(control.name for control in shown)}
     shown += [Control(name) for name in columns if name not in own]

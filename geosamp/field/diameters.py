@@ -7,6 +7,7 @@ import numpy as np
 from geosamp.errors import DataError, warn
 from geosamp.field.fieldwork import Fieldwork
 from geosamp.field.numbers import read_numbers, without_codes
+from geosamp.field.sample import drawn_in
 from geosamp.field.sheet import Sheet
 from geosamp.frames.units import Floats
 from geosamp.io.names import folded
@@ -34,7 +35,7 @@ def read_diameters(field: Fieldwork, trees: Sheet) -> Floats:
         )
     usual = SYSTEMS[field.sample.system].diameter
     if options.dbh_unit is None and not np.isnan(diameters).all():
-        _caution_unit(options.dbh, diameters, usual)
+        _caution_unit(options.dbh, diameters, usual, drawn_in(field.sample.table) == "us")
     metres = diameters * SIZES["length"][options.dbh_unit or usual]
     if (giant := metres > _GIANT_METRES).any() and np.nanmedian(metres) < _GIANT_METRES / 5:
         warn(
@@ -49,7 +50,7 @@ def unit_in_heading(name: str) -> str | None:
     return None if found is None else found[1]
 
 
-def _caution_unit(name: str, diameters: Floats, usual: str) -> None:
+def _caution_unit(name: str, diameters: Floats, usual: str, is_drawn_in_us: bool) -> None:
     median, written = float(np.nanmedian(diameters)), unit_in_heading(name)
     if written is not None:
         likely, why = written, "Its heading says"
@@ -57,6 +58,8 @@ def _caution_unit(name: str, diameters: Floats, usual: str) -> None:
         likely, why = "mm" if median > _LARGEST_MEDIAN_CM else "cm", f"A median of {median:g} suggests"
     elif np.nanmax(diameters) < _LARGEST_IN_METRES and median < 1:
         likely, why = "m", f"A median of {median:g} suggests"
+    elif is_drawn_in_us:
+        likely, why = "in", "A sample drawn in US units suggests"
     else:
         return
     if likely != usual:

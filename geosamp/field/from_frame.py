@@ -116,9 +116,8 @@ def helper_from(wanted: Wanted, values: Floats, sums: Sums, measure: Floats, fra
         _check_extremes(wanted, values, sums)
         mean = sums.totals[NUMBER].sum() / sums.known.sum()
         means = (sums.totals[NUMBER] + mean * gaps) / whole
-        return Helper(
-            name, np.nan_to_num(values, nan=mean)[:, None], means[:, None], None, (sums.low, sums.high)
-        )
+        filled = np.nan_to_num(values, nan=mean)[:, None]
+        return Helper(name, filled, means[:, None], None, (sums.low, sums.high), gaps=gaps / whole)
     labels = class_labels(wanted.variable, np.array(list(sums.totals)))
     sizes = dict(zip(labels, sums.totals.values(), strict=True)) | {UNLABELLED: gaps}
     at_sites = class_labels(wanted.variable, values)

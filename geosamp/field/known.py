@@ -18,6 +18,7 @@ class Helper(NamedTuple):
     classes: tuple[str, ...] | None = None
     extremes: tuple[float, float] = (-np.inf, np.inf)  # in the population
     is_stated: bool = False  # the user typed its classes' shares
+    gaps: Floats | float = 0.0  # the share of each area on which its mean stands in
 
 
 @dataclass(frozen=True)

@@ -56,6 +56,7 @@ def check_trees(sheet: Sheet, names: list[Any], options: Reading) -> TreeList:
     trees = sheet.take(is_tree)
     _caution_plot_columns(trees, [sheet.heading(name) for name in (*names, *options.by)])
     _caution_unused_columns(trees, asked, options)
+    _caution_single_rows(trees, options)
     visit = hidden_visit(trees, columns, options)
     copied = np.zeros(len(is_tree), bool)
     copied[is_tree] = copied_rows(trees, columns, options, visit)
@@ -101,6 +102,17 @@ def _caution_unused_columns(trees: Sheet, asked: list[Any], options: Reading) ->
                 f"There is no column '{name}' in {in_words(lacking)}. If it has another heading there, "
                 "rename it."
             )
+
+
+def _caution_single_rows(trees: Sheet, options: Reading) -> None:
+    """A sheet of plots, whose values may be per hectare already."""
+    is_stated = options.trees or options.count or options.tree_column or options.dbh
+    if not is_stated and options.plot_area and len(np.unique(trees.plot)) == len(trees.plot) > _TELLING_PLOTS:
+        warn(
+            f"{trees.name} has one row for each plot, and its values are divided by `plot_area`. If they are "
+            "per hectare or acre already, leave that out. If they are each plot's sum, give the table as "
+            "`trees`."
+        )
 
 
 def _is_plots_count(values: pd.Series, trees: Sheet) -> bool:

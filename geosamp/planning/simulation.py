@@ -149,7 +149,7 @@ class Simulation:
                     chosen[stratum] = chosen.get(stratum) or choose_estimator(self.variance, filled)
                     parts.append(Term(z[rows], filled, chosen[stratum]))
             if not parts:
-                found[repeat, 3:] = (0, 1, 0, np.nan, 0) if size[repeat] else np.nan
+                found[repeat, 3:] = (0, 1, 0, np.nan, 0, 1) if size[repeat] else np.nan
             elif ends[(repeat + 1) * strata] - ends[repeat * strata] > 1:
                 pooled = pool(parts)
                 degrees = np.maximum(pooled.degrees * (1 - lost[repeat]), 1)

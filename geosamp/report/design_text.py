@@ -5,6 +5,7 @@ from geosamp.design.layouts import FIA, offsets_of
 from geosamp.design.methods import METHODS
 from geosamp.design.methods.base import EXACTLY_SPACED
 from geosamp.errors import counted, in_words
+from geosamp.measures import SIZES
 from geosamp.options import CONTINUOUS
 from geosamp.report.findings import site_counts
 from geosamp.report.markup import number
@@ -30,6 +31,8 @@ def unit_words(unit: str) -> str:
 def distance(subject: Subject, metres: float) -> str:
     """A distance of the design. It is in map units where the frame had no CRS."""
     local = subject.unit.startswith("map_unit") or (subject.record and not subject.frame_facts.get("crs"))
+    if not local and subject.setting("units") == "us":
+        return f"{float(metres) / SIZES['length']['ft']:,.7g} ft"
     return f"{float(metres):,.7g} {'map units' if local else 'm'}"
 
 

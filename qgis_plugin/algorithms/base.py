@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import os
+import re
 from typing import Any
 
 from qgis.core import (
@@ -10,7 +12,9 @@ from qgis.core import (
     QgsProcessingAlgorithm,
     QgsProcessingException,
     QgsProcessingFeatureSourceDefinition,
+    QgsProcessingOutputLayerDefinition,
     QgsProcessingParameterDefinition,
+    QgsProperty,
     QgsWkbTypes,
 )
 from qgis.PyQt.QtGui import QIcon
@@ -23,9 +27,11 @@ from ..fields import table_features, table_fields
 from ..folders import Folder
 from ..inputs import Input, layer_input, raster_band, source_input
 from ..monitor import Monitor
+from ..overwriting import refuse_open_file, refuse_sample_file
 from .styler import Styler
 
 SETUP_ADVICE = "Open the geosamp panel to build a private environment, or to name another Python."
+_TABLE_IN_FILE = re.compile(r"""ogr:dbname='(.*?)' table="(.*?)\"""")
 
 
 class Algorithm(QgsProcessingAlgorithm):
@@ -86,6 +92,7 @@ class Algorithm(QgsProcessingAlgorithm):
         self.given, self.context = parameters, context
         try:
             self.job = self.describe()
+            self._protect_files()
         except Failure as failure:
             self.problem = failure  # raised when the algorithm runs: from here, callers never see the text
         return True
@@ -122,6 +129,29 @@ class Algorithm(QgsProcessingAlgorithm):
             feedback.pushWarning(message)
 
         return Monitor(feedback.isCanceled, progress, warn)
+
+    def destination(self, name: str) -> str:
+        """Where an output is to go. Empty if it is skipped."""
+        value = self.given.get(name)
+        if isinstance(value, QgsProcessingOutputLayerDefinition):
+            value = value.sink
+        if isinstance(value, QgsProperty):
+            value = value.valueAsString(self.context.expressionContext())[0]
+        return str(value or "")
+
+    def _protect_files(self) -> None:
+        """QGIS writes an output over whatever is there, even the sample that is being read."""
+        read = self.context.temporaryLayerStore()
+        for output in self.destinationParameterDefinitions():
+            place = self.destination(output.name())
+            if found := _TABLE_IN_FILE.match(place):
+                path, table = (re.sub(r"\\(.)", r"\1", part) for part in found.groups())
+            else:
+                path, table = place.partition("|")[0], None
+            for holder in (self.context.project(), read):
+                refuse_open_file(path, holder, table)
+            if output.type() == "sink" and os.path.abspath(path) != self.job.get("output"):
+                refuse_sample_file(path, table)
 
     def is_given(self, name: str) -> bool:
         value = self.given.get(name)

@@ -15,10 +15,8 @@ from qgis.core import (
     QgsProcessingParameterFeatureSource,
     QgsProcessingParameterNumber,
     QgsProcessingParameterRasterLayer,
-    QgsProperty,
 )
 
-from .. import samples
 from ..declarations import (
     LABELS,
     METHODS,
@@ -104,13 +102,12 @@ class Draw(Algorithm):
         chosen = design.read_options(self)
         if method := design.read_choice(self, "METHOD"):
             chosen["method"] = method
-        if self._destination("OUTPUT_PLOTS") and "plot_radius" not in chosen:
+        if self.destination("OUTPUT_PLOTS") and "plot_radius" not in chosen:
             raise Failure("Plot outlines need a plot radius.")
         total = None if "spacing" in chosen else self.parameterAsInt(self.given, "N", self.context)
-        path, overwrite = self._destination("OUTPUT"), bool(self.read(self.parameterAsBoolean, "OVERWRITE"))
+        path, overwrite = self.destination("OUTPUT"), bool(self.read(self.parameterAsBoolean, "OVERWRITE"))
         if os.path.isfile(path) and not overwrite:
             raise Failure(f"{path} already exists. Choose another file, or tick '{REPLACE}' (OVERWRITE).")
-        samples.refuse_open_file(path, self.context.project())
         return {
             "job": "draw",
             "frame": self.read_frame(),
@@ -121,18 +118,9 @@ class Draw(Algorithm):
             "overwrite": overwrite,
         }
 
-    def _destination(self, name: str) -> str:
-        """Where an output is to go. Empty if it is skipped."""
-        value = self.given.get(name)
-        if isinstance(value, QgsProcessingOutputLayerDefinition):
-            value = value.sink
-        if isinstance(value, QgsProperty):
-            value = value.valueAsString(self.context.expressionContext())[0]
-        return str(value or "")
-
     def _own_file(self) -> str | None:
         """The path of OUTPUT, if it is a file that geosamp writes itself."""
-        path = self._destination("OUTPUT")
+        path = self.destination("OUTPUT")
         is_file = path.lower().endswith(OWN_FORMATS) and not path.startswith(("memory:", "ogr:"))
         return os.path.abspath(path) if is_file else None
 

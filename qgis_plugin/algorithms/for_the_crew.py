@@ -12,7 +12,6 @@ from qgis.core import (
     QgsProcessingParameterFolderDestination,
 )
 
-from .. import samples
 from ..declarations import EXPORTS
 from .analysis import SampleAlgorithm
 
@@ -40,7 +39,6 @@ class FieldProject(SampleAlgorithm):
 
     def describe(self) -> dict[str, Any]:
         folder = os.path.abspath(self.parameterAsFileOutput(self.given, "OUTPUT", self.context))
-        samples.refuse_open_file(folder, self.context.project())
         job = self.read_sample()
         if not job["options"].get("edge_correction"):
             job["options"].pop("edge_correction", None)  # the crew has yet to say
@@ -72,7 +70,6 @@ class Export(SampleAlgorithm):
 
     def describe(self) -> dict[str, Any]:
         path = os.path.abspath(self.parameterAsFileOutput(self.given, "OUTPUT", self.context))
-        samples.refuse_open_file(path, self.context.project())
         overwrite = bool(self.read(self.parameterAsBoolean, "OVERWRITE"))
         return {"job": "save", **self.read_sample(), "output": path, "overwrite": overwrite}
 

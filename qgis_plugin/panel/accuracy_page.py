@@ -88,6 +88,7 @@ class AccuracyPage(Page):
         assess.clicked.connect(self._assess)
         report.clicked.connect(lambda: self.write_report(self.sites.layer(), self._describe_report))
         self.labeller.failed.connect(self._say_error)
+        self.sites.replaced.connect(self.change_subject)
         self.sites.changed.connect(self._follow_sites)
         QgsProject.instance().layersRemoved.connect(self._follow_sites)
         self.reference.changed.connect(self.labeller.stop)

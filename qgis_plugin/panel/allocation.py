@@ -11,7 +11,7 @@ from ..child import run_job
 from ..errors import Cancelled, Failure
 from ..option_words import in_qgis_words
 from ..parsing import number_text, typed_number
-from ..wording import measure_cell, measure_heading
+from ..wording import measure_cell, measure_heading, shown_unit
 from .runner import Outcome, Runner
 from .widgets import Table, button, named, plain_label, row
 
@@ -29,7 +29,7 @@ class Allocation(QWidget):
         self.describe = describe
         self.sizes: dict[str, int] | None = None  # the user's own
         self.deviations: dict[str, float] = {}
-        self.wants_deviations = False
+        self.wants_deviations = self.is_us = False
         self.found: dict[str, Any] = {"strata": [], "unit": ""}
         self.runner = Runner(self)
         self.table = Table("allocationTable", 8)
@@ -107,7 +107,7 @@ class Allocation(QWidget):
         self._show(in_qgis_words(self.found.get("problem") or ""))
 
     def _show(self, problem: str | None = None) -> None:
-        unit, rows = self.found["unit"], []
+        unit, rows = shown_unit(self.found["unit"], self.is_us), []
         for stratum in self.found["strata"]:
             label = stratum["stratum"]
             sites = stratum.get("base") if self.sizes is None else self.sizes[label]

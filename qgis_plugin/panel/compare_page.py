@@ -37,7 +37,7 @@ class ComparePage(Page):
         self.kind: str | None = None
         self.frame = plain_label()
         self.methods = CheckList(_METHODS, "Choose methods")
-        self.sizes = line_edit("sizes", "Such as 30, 60")
+        self.sizes = line_edit("sizes", "Such as 30; 60")
         self.sizes.setToolTip("One number of sites, or several. Empty means the Draw tab's.")
         self.value = Variable(_VALUE)
         self.repeats = spin_box("repeats", 2, 1_000_000, 1000, "Samples per design.")

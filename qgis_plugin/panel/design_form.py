@@ -117,6 +117,7 @@ class DesignForm(QWidget):
     def _option_changed(self, name: str) -> None:
         if name == "units":
             self.groups.follow(self.scope())
+            self.allocation.refresh()
         if name == "strata":
             self.allocation.forget_strata()
         elif name in ("allocation", "proxy"):
@@ -147,6 +148,7 @@ class DesignForm(QWidget):
         if not self.groups.in_use("strata"):
             return None
         self.allocation.wants_deviations = self._wants_deviations()
+        self.allocation.is_us = self.groups.scope.is_us
         chosen = {name: value for name, value in self.shared_options().items() if name in ALLOCATING}
         return {"job": "info", "frame": self.frame.input(), "n": self.n.value(), "options": chosen}
 

@@ -35,7 +35,6 @@ class Dock(QgsDockWidget):
         self.compare = ComparePage(self.draw.design, self.results)
         self.setup = SetupPage()
         self.tabs = named(QTabWidget(), "tabs")
-        self.tabs.setMinimumWidth(WIDTH_IN_LETTERS * self.fontMetrics().averageCharWidth())
         pages = {
             "Draw": self.draw,
             "Estimate": self.estimate,
@@ -52,11 +51,13 @@ class Dock(QgsDockWidget):
         manual.setAutoRaise(True)
         manual.clicked.connect(self._show_help)
         self.tabs.setCornerWidget(manual)
+        all_tabs = self.tabs.tabBar().sizeHint().width() + manual.sizeHint().width()
+        self.tabs.setMinimumWidth(max(WIDTH_IN_LETTERS * self.fontMetrics().averageCharWidth(), all_tabs))
         self.setWidget(self.tabs)
 
         self.draw.edited.connect(self.compare.edited)  # a comparison is of the Draw tab's design
-        for page in (self.estimate, self.accuracy):
-            self.draw.sample_changed.connect(page.sites.choose)
+        self.draw.sample_changed.connect(self.estimate.take_up)
+        self.draw.sample_changed.connect(self.accuracy.sites.choose)
         self.setup.checked.connect(self._checked)
         self.draw.take_up_project()
         self.setup.check()

@@ -11,6 +11,7 @@ from qgis.PyQt.QtGui import QIcon
 
 from .. import samples
 from ..declarations import EXPORTS, ICON
+from ..overwriting import refuse_open_file
 from .design_form import DesignForm
 from .field_dialog import FieldDialog
 from .frames_drawn import FramesDrawn
@@ -157,7 +158,7 @@ class DrawPage(Page):
             path = ask_save_path(self, title, suggested_path(layer, ""), kinds)
             if not path:
                 return None
-            samples.refuse_open_file(path, QgsProject.instance())
+            refuse_open_file(path, QgsProject.instance())
             self.edited_while_saving = False
             return {"job": "save", **sample, "output": path, "overwrite": True}  # the dialog has asked
 

@@ -74,6 +74,7 @@ class EstimatePage(Page):
         self.sheet.widget.setToolTip(
             "A table with a site_id field. Leave it empty to use the sites' own fields."
         )
+        self.measured: Any = None  # the sample that the crews' tables were chosen for
         browse = tool_button("openSheet", "mActionFileOpen.svg", "Open a CSV or Excel file")
         self.values, self.by = CheckList(_VALUES), Column(ANALYSIS_OPTIONS["by"])
         self.groups = AnalysisGroups(GROUPS, ANALYSIS_OPTIONS, self)
@@ -98,11 +99,15 @@ class EstimatePage(Page):
         self.runner.busy_changed.connect(stands.setDisabled)
         report.clicked.connect(lambda: self.write_report(self.sites.layer(), self._describe_report))
         browse.clicked.connect(self._open_sheet)
+        self.sites.widget.activated.connect(self._tie_tables)
+        for table in self._crews_tables():
+            table.changed.connect(self._tie_tables)
+        self.sites.replaced.connect(self.change_subject)
         self.sites.changed.connect(self._follow_layers)
         self.sheet.changed.connect(self._follow_layers)
+        self.sheet.changed.connect(self.edited)
         self.groups.changed.connect(self._option_changed)
         QgsProject.instance().layersRemoved.connect(self._follow_layers)
-        self.followed: list[str] = []
         self._follow_layers()
 
     def start_afresh(self) -> None:
@@ -111,6 +116,22 @@ class EstimatePage(Page):
         for editor in self.groups.editors.values():
             if editor.is_set() and editor.option.kind not in ("variable", "layer", "table"):
                 editor.restore(None)
+
+    def take_up(self, sites: Any) -> None:
+        """Follow the Draw tab, unless that would part the crews' tables from their sample."""
+        if self._suits_tables(sites):
+            self.sites.choose(sites)
+
+    def _crews_tables(self) -> list[Any]:
+        return [self.sheet, self.groups.editors["trees"]]
+
+    def _tie_tables(self) -> None:
+        self.measured = samples.identity_of(self.sites.layer())
+
+    def _suits_tables(self, sites: Any) -> bool:
+        """Every sample has the same ids, so nothing later could tell that the tables are another's."""
+        has_tables = any(table.is_set() for table in self._crews_tables())
+        return not has_tables or self.measured in (None, samples.identity_of(sites))
 
     def _option_changed(self, name: str) -> None:
         if name in ("trees", "frame", "units"):
@@ -140,10 +161,6 @@ class EstimatePage(Page):
             show_accents(layer)
         self.links = [layer.updatedFields.connect(self._offer_fields) for layer in self._tables()]
         self._offer_fields()
-        chosen = [layer.id() for layer in (sites, self.sheet.layer()) if layer is not None]
-        if chosen != self.followed:
-            self.followed = chosen
-            self.edited.emit()
 
     def _columns(self) -> dict[str, Any]:
         """Each measured column, with its icon. A field project's own come first."""
@@ -203,8 +220,15 @@ class EstimatePage(Page):
         sample = samples.whole_sample(layer)
         if not (self.values.is_set() or self.project):
             raise Failure("Choose the values to estimate.")
+        if not self._suits_tables(layer):
+            raise Failure(
+                f"The crews' tables were chosen for another sample than '{layer.name()}'. Pick their sample "
+                "under 'Sites', or clear them."
+            )
+        self._tie_tables()
+        is_tree_list = self.sheet.layer() is self.groups.editors["trees"].layer()
         options = {
-            "data": self.sheet.chosen(),
+            "data": None if is_tree_list else self.sheet.chosen(),
             "by": self.by.chosen(),
             "overall": True,
             **self.groups.values(),
@@ -223,6 +247,8 @@ class EstimatePage(Page):
         return [*self._tables(), editors["frame"].layer(), editors["areas"].layer(), *map(layer_of, keys)]
 
     def _estimate(self) -> None:
+        source = self.sites.caption()
+
         def describe() -> dict[str, Any]:
             job = self._describe("estimate")
             return {
@@ -231,13 +257,13 @@ class EstimatePage(Page):
             }
 
         def arrange(result: dict[str, Any]) -> Shown:
-            return [tables.estimates("Estimates", result)], result["notes"]
+            return [tables.estimates("Estimates", result)], [source, *result["notes"]]
 
         self.results.renew(self, "estimating", self._inputs(), describe, arrange)
 
     def _estimate_stands(self) -> None:
         stands = self.groups.editors["areas"].layer()
-        crs = None if stands is None else stands.crs()
+        crs, source = None if stands is None else stands.crs(), self.sites.caption()
 
         def describe() -> dict[str, Any]:
             job = self._describe("small_areas")
@@ -258,7 +284,7 @@ class EstimatePage(Page):
                 samples.add_stands(
                     samples.styled_copy(result, table, f"{variable} by stand (not saved)", crs)
                 )
-            return [tables.estimates("Stands", result)], result["notes"]
+            return [tables.estimates("Stands", result)], [source, *result["notes"]]
 
         self.results.renew(self, "estimating the stands", self._inputs(), describe, arrange)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import os
 from typing import Any
 
@@ -15,6 +16,7 @@ from .. import samples
 from ..declarations import ANALYSIS_OPTIONS, FIELD_KINDS
 from ..errors import Failure
 from ..inputs import file_of
+from ..overwriting import refuse_open_file
 from .editors import Scope
 from .frames_drawn import FramesDrawn
 from .option_groups import Rows, editor_for
@@ -28,6 +30,7 @@ ABOUT = (
     "date, notes and photo. Add your own fields. A sample with a plot radius needs no plot area."
 )
 OWNERS = {"tree_field": "Tree", "plot_field": "Plot"}
+LAST_FIELDS = "geosamp/fields"  # a property of the sites' layer
 USUAL = ["dbh:number", "species:text"]
 _HINTS = {"number": "Such as 5..200", "integer": "Such as 0..50", "choice": "Such as oak, pine, fir"}
 _OPTIONS = ("plot_area", "baf", "units", "edge_correction")
@@ -99,8 +102,10 @@ class FieldDialog(QDialog):
         place = os.path.dirname(file_of(sites)) if self.is_project else suggested_path(sites, "")
         self.folder.setFilePath(f"{place}_{'merged' if self.is_project else 'crew'}")
         self.fields = FieldRows()
-        for written in [] if self.is_project else USUAL:
-            self.fields.add("tree_field", written)
+        last = json.loads(sites.customProperty(LAST_FIELDS, "") or "null") or {"tree_field": USUAL}
+        for option in () if self.is_project else last:
+            for written in last[option]:
+                self.fields.add(option, written)
         self.fields.add()
         names = ("others", "conflicts") if self.is_project else _OPTIONS
         self.editors = [editor_for(ANALYSIS_OPTIONS[name]) for name in names]
@@ -155,13 +160,14 @@ class FieldDialog(QDialog):
         folder = os.path.expanduser(self.folder.filePath().strip())
         if not os.path.isabs(folder):
             raise Failure("Give the whole path of the folder to make.")
-        samples.refuse_open_file(folder, QgsProject.instance())
+        refuse_open_file(folder, QgsProject.instance())
         options = {editor.name: editor.chosen() for editor in self.editors if editor.is_set()}
         if "others" in options:
             samples.check_mergeable(self.sites, QgsProject.instance())
         backdrop = (
             f"{file_of(self.sites)}|layername=frame" if samples.has_table(self.sites, "frame") else None
         )
+        self.sites.setCustomProperty(LAST_FIELDS, json.dumps(self.fields.chosen()))
         options.update(self.fields.chosen(), frame=backdrop or self.frames.frame_of(self.sites))
         # Only a project in which nothing has been entered is ever replaced.
         return {

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 from typing import Any, Callable
 
 from qgis.core import NULL, QgsCoordinateTransform, QgsCsException, QgsProject
@@ -10,7 +11,6 @@ from qgis.PyQt.QtCore import pyqtSignal
 from qgis.PyQt.QtGui import QColor
 from qgis.PyQt.QtWidgets import QGridLayout, QVBoxLayout, QWidget
 
-from ..declarations import PRIORITIES
 from ..errors import Failure
 from ..fields import new_field
 from ..parsing import parse_number
@@ -56,9 +56,11 @@ class Labeller(QWidget):
         layout.addLayout(self.grid)
         layout.addWidget(self.other)
         layout.addWidget(row(back, skip, clear, stop))
+        for control in (back, skip, clear, stop):
+            control.setMinimumWidth(1)
         self.hide()
         back.clicked.connect(lambda: self._go_to(self.place - 1))
-        skip.clicked.connect(lambda: self._go_to(self.place + 1))
+        skip.clicked.connect(self._skip)
         clear.clicked.connect(lambda: self._label(""))
         stop.clicked.connect(self.stop)
         self.other.returnPressed.connect(self._label_as_typed)
@@ -70,7 +72,7 @@ class Labeller(QWidget):
         return label_of(feature[self.field]) if self.field in feature.fields().names() else ""
 
     def start(self) -> None:
-        """Go by priority, so that the sites done so far are a well-spread sample too."""
+        """The sites come shuffled, always alike. Their ids and priorities would tell their strata."""
         self.stop()
         try:
             layer, self.field, classes = self.describe()
@@ -78,11 +80,10 @@ class Labeller(QWidget):
             self.failed.emit(str(failure))
             return
         self.layer_id, names = layer.id(), layer.fields().names()
-        rank = next((name for name in PRIORITIES if name in names), "site_id")
         sites = [
             site for site in layer.getFeatures() if "site_use" not in names or site["site_use"] != "reserve"
         ]
-        sites.sort(key=lambda site: site[rank])
+        sites.sort(key=lambda site: hashlib.sha256(str(site["site_id"]).encode()).digest())
         self.order = [site.id() for site in sites]
         self.labels = {site.id(): self._stored(site) for site in sites}
         for code in dict.fromkeys([*classes, *sorted(filter(None, self.labels.values()))]):
@@ -95,7 +96,19 @@ class Labeller(QWidget):
         self.marker.setPenWidth(3)
         self.marker.setColor(QColor("#00e5ff"))
         self.show()
-        self._go_to(next((place for place, site in enumerate(self.order) if not self.labels[site]), 0))
+        self._go_on_from(0)
+
+    def _go_on_from(self, start: int) -> None:
+        """To the next site without a label, so that no click replaces one by chance."""
+        places = [*range(start, len(self.order)), *range(start)]
+        self._go_to(next((place for place in places if not self.labels[self.order[place]]), start))
+
+    def _skip(self) -> None:
+        following = self.place + 1
+        if self.labels[self.order[self.place]]:  # the user is looking through those that are done
+            self._go_to(following)
+        else:
+            self._go_on_from(following)
 
     def stop(self) -> None:
         if self.marker is not None:
@@ -124,8 +137,9 @@ class Labeller(QWidget):
         site = layer.getFeature(self.order[self.place])
         done = sum(map(bool, self.labels.values()))
         state = "All are labelled." if done == len(self.order) else f"{done:,} labelled."
-        name = site["site_id"] if site.isValid() else "deleted"
-        self.where.setText(f"Site {self.place + 1:,} of {len(self.order):,}: {name}. {state}")
+        own = self.labels[self.order[self.place]]
+        now = f", labelled {own}" if own else ""
+        self.where.setText(f"Site {self.place + 1:,} of {len(self.order):,}{now}. {state}")
         for code, choice in self.buttons.items():
             choice.setChecked(code == self.labels[self.order[self.place]])
         if site.hasGeometry():
@@ -166,7 +180,7 @@ class Labeller(QWidget):
         self.labels[self.order[self.place]] = code
         if code:
             self._add_button(code, code)
-        self._go_to(self.place + bool(code))
+        self._go_on_from(self.place + bool(code))
 
     def _store(self, site: int, code: str) -> None:
         """Each label is saved at once, unless the user is editing the layer and will decide on that."""

@@ -118,7 +118,7 @@ class DesignGroups(OptionGroups):
         groups = {
             "strataGroup": ("Strata", ("strata", "allocation", "proxy")),
             "sizeGroup": ("Size and covariates", ("size", "spread_on")),
-            "reserveGroup": ("Reserves, panels, existing plots", ("reserve", "panels", "legacy")),
+            "reserveGroup": ("Reserves, panels, old plots", ("reserve", "panels", "legacy")),
             "spacingGroup": (
                 "Spacing, plot size, clusters",
                 ("min_distance", "plot_radius", "cluster", "units"),

@@ -6,7 +6,7 @@ import os
 from typing import Any, Callable
 
 from qgis.gui import QgsCheckableComboBox, QgsScrollArea
-from qgis.PyQt.QtCore import Qt, QUrl, pyqtSignal
+from qgis.PyQt.QtCore import QUrl, pyqtSignal
 from qgis.PyQt.QtGui import QDesktopServices
 from qgis.PyQt.QtWidgets import (
     QCheckBox,
@@ -77,7 +77,6 @@ class Page(QWidget):
         self.scroller = QgsScrollArea()
         self.scroller.setWidgetResizable(True)
         self.scroller.setFrameShape(QFrame.Shape.NoFrame)
-        self.scroller.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         content = QWidget()
         self.body = QVBoxLayout(content)
         self.scroller.setWidget(content)
@@ -114,6 +113,11 @@ class Page(QWidget):
         """Work for one project must not land in the next."""
         self.runner.abandon()
         self.messages.clear()
+
+    def change_subject(self) -> None:
+        """Warnings about one sample say nothing of the next."""
+        self.messages.clear()
+        self.edited.emit()
 
     def drop_errors(self) -> None:
         """An error is about the form and the layers as they were."""

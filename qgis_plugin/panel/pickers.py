@@ -197,6 +197,7 @@ class CheckList(Editor):
             self.widget.setItemCheckState(
                 index, Qt.CheckState.Checked if key in ticked else Qt.CheckState.Unchecked
             )
+        self.widget.view().setMinimumWidth(self.widget.view().sizeHintForColumn(0))
         self.widget.setCheckedItems([])  # ticks nothing more, but brings the line of text up to date
         self.widget.blockSignals(False)
         if self.keys() != before:

@@ -12,7 +12,8 @@ from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QTabBar, QVBoxLayout, QWidget
 
 from ..fields import table_features, table_fields
-from ..samples import refuse_open_file, scratch_layer
+from ..overwriting import refuse_open_file
+from ..samples import scratch_layer
 from .page import Page
 from .paths import beside_project
 from .runner import Outcome

@@ -10,7 +10,7 @@ from qgis.PyQt.QtWidgets import QVBoxLayout, QWidget
 
 from .. import samples
 from ..inputs import file_of
-from ..wording import USES, measure_cell, measure_heading, sample_facts
+from ..wording import USES, measure_cell, measure_heading, sample_facts, shown_unit
 from .widgets import Table, button, labelled_rows, named, plain_label, row, stack
 
 UNSAVED = "Not saved yet. It is lost when the project closes."
@@ -39,7 +39,8 @@ class SampleBox(QgsCollapsibleGroupBoxBasic):
         self.hide()
 
     def present(self, layer: Any, summary: dict[str, Any], remark: str = "") -> None:
-        facts = sample_facts(summary) if summary else [("Layer", layer.name())]
+        units = samples.units_drawn_in(layer)
+        facts = sample_facts({**summary, "units": units}) if summary else [("Layer", layer.name())]
         self.facts.hide()
         self.facts.deleteLater()
         self.facts = labelled_rows([(label, named(plain_label(fact), "fact")) for label, fact in facts])
@@ -48,7 +49,7 @@ class SampleBox(QgsCollapsibleGroupBoxBasic):
         strata = summary["record"]["strata"] if summary else []
         self.table.setVisible(len(strata) > 1)
         if strata:
-            unit = summary["record"]["frame"]["unit"]
+            unit = shown_unit(summary["record"]["frame"]["unit"], units == "us")
             uses = [use for use in USES if any(stratum[use] for stratum in strata)]
             self.table.fill(
                 ["Stratum", measure_heading(unit), *(use.capitalize() for use in uses)],

@@ -13,17 +13,22 @@ from .widgets import layer_combo, on_layer_change
 
 class SitesPicker(QObject):
     changed = pyqtSignal()  # another layer, or other fields
+    replaced = pyqtSignal()  # another layer
 
     def __init__(self, parent: Any) -> None:
         super().__init__(parent)
         self.widget = layer_combo("sites", "VectorLayer")
         self.link: Any = None
+        self.layer_id = ""
         self._offer_layers()
         on_layer_change(self.widget, self._follow_layer)
         QgsProject.instance().layersAdded.connect(self._offer_layers)
 
     def layer(self) -> Any:
         return self.widget.currentLayer()
+
+    def caption(self) -> str:
+        return f"From '{self.widget.currentText()}'."
 
     def choose(self, layer: Any) -> None:
         if not samples.is_leftover(layer):
@@ -39,4 +44,7 @@ class SitesPicker(QObject):
         if self.link is not None:
             QObject.disconnect(self.link)
         self.link = None if self.layer() is None else self.layer().updatedFields.connect(self.changed)
+        before, self.layer_id = self.layer_id, "" if self.layer() is None else self.layer().id()
+        if self.layer_id != before:
+            self.replaced.emit()
         self.changed.emit()

@@ -99,3 +99,25 @@ def test_a_code_for_no_value_is_not_a_class_in_silence():
     coded = SITES.replace({"seen": {"c": "-9999"}})
     with pytest.warns(geosamp.GeosampWarning, match="'-9999', which the map shows at no site"):
         geosamp.accuracy(coded, map="map", reference="seen", areas=AREAS)
+
+
+def small_strata(wrong):
+    """Twenty sites in a class that covers most of the map, and two in each of ten small ones."""
+    mapped = np.repeat(np.arange(11), [20, *[2] * 10])
+    sites = pd.DataFrame({"map": mapped, "seen": (mapped + wrong) % 11})
+    with quiet():
+        return geosamp.accuracy(sites, map="map", reference="seen", areas=dict(enumerate([70, *[3] * 10])))
+
+
+def test_one_error_in_a_small_stratum_costs_the_interval_little():
+    none, one = (row(small_strata(np.arange(40) == site), "overall") for site in (-1, 39))
+    assert one["df"] == 1 and none["ci_low"] - 0.05 < one["ci_low"] < none["ci_low"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("rates", [(0.02, 0.1), (0.1, 0.3), (0.02, 0.6), (0.4, 0.05)])
+def test_the_overall_accuracy_is_covered_with_strata_of_two(rates):
+    rng, chances = generator("small strata", *rates), np.repeat(rates, 20)
+    surveys = [small_strata(rng.random(40) < chances).query("statistic == 'overall'") for _ in range(150)]
+    [overall] = judged(surveys, np.array([1 - 0.7 * rates[0] - 0.3 * rates[1]]))
+    assert overall.coverage.errors_from(LEAST_COVERAGE) > -MOST_ERRORS

@@ -192,3 +192,17 @@ def test_fias_own_factors_on_our_clusters_are_warned_of():
 def test_a_size_that_no_crew_uses_is_warned_of(sites, options, words):
     with pytest.warns(geosamp.GeosampWarning, match=words):
         geosamp.estimate(sites, "stems", trees=TREES, **options)
+
+
+def test_a_sheet_of_plots_is_not_divided_by_their_area_in_silence(sites):
+    sheet = pd.DataFrame({"site_id": IDS, "vol": range(1, 7)})
+    with pytest.warns(geosamp.GeosampWarning, match="one row for each plot"):
+        assert mean(sites, data=sheet, plot_area=0.1) == pytest.approx(35)
+    assert mean(sites, trees=sheet, plot_area=0.1) == pytest.approx(35)
+
+
+def test_metric_results_from_a_us_sample_ask_for_the_diameters_unit():
+    sites, cruise = six_plots(units="us"), {"trees": TREES, "dbh": "dbh", "baf": 2, "units": "metric"}
+    with pytest.warns(geosamp.GeosampWarning, match="drawn in US units"):
+        doubted = mean(sites, "stems", **cruise)
+    assert mean(sites, "stems", dbh_unit="cm", **cruise) == doubted

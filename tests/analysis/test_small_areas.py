@@ -135,3 +135,15 @@ def test_a_share_stays_within_its_bounds(height, model):
         sites.assign(y=1 * (sites["band_1"] > 20)), "y", strips, assist=1, model=model
     )
     assert (table["ci_low"].min(), table["ci_high"].max()) == (0, 1)
+
+
+def test_an_area_without_help_gets_no_estimate_from_the_model(height, tmp_path):
+    lake = np.where(np.pad(np.ones((4, 4)), ((47, 49), (49, 47))), np.nan, HEIGHT)
+    sites, lidar = geosamp.draw(height, 60, seed=1), write_raster(tmp_path / "lidar.tif", lake, GRID)
+    with heard() as said:
+        table = geosamp.small_areas(sites, "band_1", AREAS[:3], assist=lidar)
+    assert "most of the areas 'speck'" in said.text and table["estimate"].isna().tolist() == [
+        False,
+        False,
+        True,
+    ]

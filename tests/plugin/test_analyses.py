@@ -109,10 +109,12 @@ def test_sites_are_labelled_one_by_one_and_the_map_is_assessed(
     sites["reference"] = (
         sites["stratum"].where(sites["priority"] % 4 > 0, "1").where(sites["priority"] != 9, "water")
     )
-    for _, site in sites.sort_values("priority").iterrows():
-        assert f": {site['site_id']}." in qgis.text("labelPlace")
-        assert qgis.map_centre() == pytest.approx([site.geometry.x, site.geometry.y], abs=0.01)
-        if site["priority"] == 2:  # a slip, taken back
+    qgis.click("nextSite")  # it comes round again, and those that are done do not
+    seen = []
+    for turn in range(10):
+        [(_, site)] = sites[sites.distance(shapely.Point(qgis.map_centre())) < 0.01].iterrows()
+        seen.append(site["priority"])
+        if turn == 2:  # a slip, taken back
             qgis.click("class 1" if site["reference"] == "2" else "class 2")
             qgis.click("previousSite")
         if site["reference"] == "water":
@@ -120,6 +122,7 @@ def test_sites_are_labelled_one_by_one_and_the_map_is_assessed(
             qgis.press_enter("otherClass")
         else:
             qgis.click(f"class {site['reference']}")
+    assert sorted(seen) == sorted(sites["priority"]) != seen
     assert "All are labelled" in qgis.text("labelPlace")
     assert list(geosamp.read(tmp_path / "points.gpkg")["reference"]) == list(sites["reference"])
 
@@ -151,6 +154,11 @@ def test_crews_copies_go_out_and_come_back(
     qgis.fill(others=copies[1])
     assert "error" not in press("estimate")
     assert_same_estimates(expected)
+
+    qgis.add_layer(f"{copies[0]}|layername=trees", "tally")
+    qgis.tell("tally", "setSubsetString", "dbh > 20")
+    assert "every tree counts" in press("estimate")["error"][0]
+    qgis.tell("tally", "setSubsetString", "")
 
     qgis.open_tab("Draw")
     qgis.click("fieldProject")

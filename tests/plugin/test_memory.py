@@ -106,3 +106,38 @@ def test_a_project_opens_on_its_design_and_not_on_leftovers(qgis, add, press, as
     assert qgis.text("place") == "Its sites were not saved. Press Draw to get them again."
     press("draw")
     assert_same_sites(qgis.rows(SITES), geosamp.draw(stands, 9, seed=5, plot_radius=12))
+
+
+def test_a_sheet_stays_with_its_own_sample(qgis, add, press, assert_same_estimates, sample_data, tmp_path):
+    sites = geosamp.draw(sample_data / "stands.gpkg", 10, seed=1)
+    geosamp.write(sites, tmp_path / "plots.gpkg")
+    sites[["site_id"]].assign(height=range(10)).to_csv(tmp_path / "sheet.csv", index=False)
+    qgis.add_layer(tmp_path / "plots.gpkg", "plots")
+    add("stands")
+    qgis.click_toolbar()
+    qgis.open_tab("Estimate")
+    qgis.click("openSheet", tmp_path / "sheet.csv")
+    qgis.fill(value=["height"])
+    qgis.open_tab("Draw")
+    qgis.fill(layer="stands", n=10, seed=2)
+    press("draw")
+    qgis.open_tab("Estimate")
+    assert "error" not in press("estimate") and "From 'plots'." in qgis.text("resultsNote")
+    qgis.remove_layer("plots")
+    assert "another sample" in press("estimate")["error"][0]
+
+
+@pytest.mark.parametrize("is_open", [True, False])
+def test_no_result_replaces_a_sample(qgis, sample_data, tmp_path, is_open):
+    path, other = tmp_path / "plots.gpkg", tmp_path / "other.gpkg"
+    for place in (path, other):
+        geosamp.write(geosamp.draw(sample_data / "stands.gpkg", 10, seed=1), place)
+    if is_open:
+        qgis.add_layer(path, "plots")
+
+    def runs(output):
+        return qgis.process("geosamp:estimate", {"INPUT": path, "VALUE": "volume", "OUTPUT": output})["ok"]
+
+    assert not any(map(runs, [path, other, f"ogr:dbname='{other}' table=\"sites\" (geom)"]))
+    assert runs(f"ogr:dbname='{other}' table=\"results\" (geom)")
+    assert len(geosamp.read(path)) == len(geosamp.read(other)) == 10

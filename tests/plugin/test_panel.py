@@ -40,7 +40,7 @@ def test_a_sample_is_drawn_saved_and_estimated_from_its_own_fields(
     assert saved["status"][0] == "no_access"
     assert saved.attrs["geosamp"]["seed"] == 7
     assert saved.attrs["geosamp"]["frame"]["path"] == str(stands)
-    assert "is open in this project" in press("save", path)["error"][0]
+    assert "is open in QGIS" in press("save", path)["error"][0]
 
     for suffix in ("gpx", "kml", "xlsx"):
         assert press("export", tmp_path / f"season.{suffix}") == {"success": [f"Saved season.{suffix}."]}
