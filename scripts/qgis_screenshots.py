@@ -1,6 +1,7 @@
 """Take the manual's pictures of QGIS from the real desktop, at 1366 × 768. All the data are synthetic."""
 
 import argparse
+import math
 import shutil
 import tempfile
 from pathlib import Path
@@ -146,8 +147,10 @@ def checking_a_map(qgis: Desktop, folder: Path) -> None:
     qgis.open_tab("Accuracy")
     qgis.fill(map="cover")
     qgis.click("labelSites")
-    sites = sorted(qgis.rows("Sites (not saved)"), key=lambda row: row["priority"])
-    for site in sites:
+    sites = qgis.rows("Sites (not saved)")
+    for _ in sites:
+        centre = qgis.map_centre()
+        site = min(sites, key=lambda row: math.dist(centre, (row["X"], row["Y"])))
         qgis.click(f"class {site['stratum'] if site['priority'] % 6 else 2}")
     press(qgis, "assess")
     qgis.screenshot(folder / "qgis-accuracy.png", whole=True)

@@ -11,7 +11,7 @@ import shapely
 import geosamp
 from tests.crew.tablet import copy_for, synthetic_trees, visit
 
-pytestmark = pytest.mark.filterwarnings("ignore::geosamp.GeosampWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::geosamp.GeosampWarning")]
 
 
 @pytest.fixture
