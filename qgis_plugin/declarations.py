@@ -116,6 +116,7 @@ OF_TABLES = (
     *("id_column", "fill_down", "tree_column", "unlisted", "copies", "blanks"),
     *("missing", "below_limit", "detection_limit", "others", "conflicts"),
 )
+NO_CODE = '""'  # typed to say that a table has no code for a missing value
 DERIVED = ("stems", "basal_area", "qmd")  # the values that a tree list gives by itself
 
 # The design options that say what the population is, and those that a comparison holds the same.

@@ -5,8 +5,7 @@ from __future__ import annotations
 import re
 from typing import Any
 
-from .declarations import ANALYSIS_OPTIONS, METHODS, OPTIONS, choice_title
-from .parsing import NO_CODE
+from .declarations import ANALYSIS_OPTIONS, METHODS, NO_CODE, OPTIONS, choice_title
 
 _LABELS = {
     **{

@@ -8,9 +8,9 @@ from typing import Any
 
 from qgis.PyQt.QtCore import QLocale
 
+from .declarations import NO_CODE
 from .errors import Failure
 
-NO_CODE = '""'  # typed to say that a table has no code for a missing value
 _WITH_UNIT = re.compile(r"([-+]?[\d.,]+)(/\d+)?\s*([^\d\s.,].*)?")
 
 

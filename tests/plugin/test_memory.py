@@ -4,7 +4,7 @@ import pytest
 
 import geosamp
 
-pytestmark = pytest.mark.filterwarnings("ignore::geosamp.GeosampWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::geosamp.GeosampWarning")]
 SITES = "Sites (not saved)"
 
 

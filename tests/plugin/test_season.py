@@ -110,6 +110,7 @@ def test_from_the_size_to_the_report(
     assert all(f"<h2>{title}</h2>" in page for title in ("Cruise", "Estimates", "Small areas"))
 
 
+@pytest.mark.slow
 def test_each_stratum_shows_its_next_reserve_and_saving_is_safe(qgis, sample_data, tmp_path):
     sites = geosamp.draw(
         sample_data / "stands.gpkg", 12, strata="forest_type", reserve=3, cluster="fia", seed=1

@@ -64,6 +64,7 @@ def test_the_design(qgis, add, press, typed, tmp_path):
     assert found["r"] == 1.75 and "reserve" not in found
 
 
+@pytest.mark.slow
 def test_the_estimate(qgis, press, typed, assert_same_estimates, sample_data, tmp_path):
     sites = geosamp.draw(sample_data / "stands.gpkg", 14, seed=2)
     rng = np.random.default_rng(3)
@@ -99,6 +100,7 @@ def test_the_estimate(qgis, press, typed, assert_same_estimates, sample_data, tm
     assert_same_estimates(geosamp.estimate(sites, ["stems", "lead"], baf=22.5, units="us", **common))
 
 
+@pytest.mark.slow
 def test_a_standard_deviation_and_a_size(qgis, add, press, typed):
     trees = add("trees")
     qgis.click_toolbar()
