@@ -5,11 +5,22 @@ from __future__ import annotations
 import os
 from typing import Any
 
+from qgis.core import QgsVectorLayer
+
 from .errors import Failure
 from .inputs import file_of, table_of
-from .samples import tables_in
+from .samples import is_outlines, is_sample, tables_in
 
+_RESULT_FIELDS = ({"estimate", "std_error", "ci_low"}, {"method", "n", "balance"})
 _SAMPLE_TABLES = ("sites", "plots", "trees", "frame", "geosamp_design", "geosamp_project", "layer_styles")
+
+
+def _is_result(layer: Any) -> bool:
+    """An earlier run's table of figures, which the next run may replace."""
+    if not isinstance(layer, QgsVectorLayer) or layer.isEditable() or is_sample(layer):
+        return False
+    is_apart = is_outlines(layer) and "geosamp_design" not in tables_in(file_of(layer))
+    return is_apart or any(fields <= set(layer.fields().names()) for fields in _RESULT_FIELDS)
 
 
 def refuse_open_file(path: str, project: Any, table: str | None = None) -> None:
@@ -18,7 +29,7 @@ def refuse_open_file(path: str, project: Any, table: str | None = None) -> None:
         return
     for layer in project.mapLayers().values():
         used = file_of(layer)
-        if not used or (table and (table_of(layer) or table).lower() != table.lower()):
+        if not used or _is_result(layer) or (table and (table_of(layer) or table).lower() != table.lower()):
             continue
         if os.path.samefile(used, path) or os.path.samefile(os.path.dirname(used) or ".", path):
             raise Failure(

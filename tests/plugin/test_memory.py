@@ -140,4 +140,7 @@ def test_no_result_replaces_a_sample(qgis, sample_data, tmp_path, is_open):
 
     assert not any(map(runs, [path, other, f"ogr:dbname='{other}' table=\"sites\" (geom)"]))
     assert runs(f"ogr:dbname='{other}' table=\"results\" (geom)")
+    assert runs(tmp_path / "results.csv")
+    qgis.add_layer(tmp_path / "results.csv", "results")
+    assert runs(tmp_path / "results.csv")
     assert len(geosamp.read(path)) == len(geosamp.read(other)) == 10
