@@ -20,6 +20,7 @@ def run(*words, **options):
 
 
 @pytest.mark.parametrize("route", ["wheel", "git"])
+@pytest.mark.slow
 def test_the_main_job_after_installing(route, tmp_path, sample_data, absent):
     source, target, pip = tmp_path / "source", tmp_path / "site", [sys.executable, "-m", "pip"]
     shutil.copytree(ROOT / "geosamp", source / "geosamp", ignore=shutil.ignore_patterns("__pycache__"))

@@ -99,6 +99,7 @@ def test_weights_add_up_to_the_true_measure(sample_data, name):
     assert set(sites["wt_unit"]) == {truth["unit"]}
 
 
+@pytest.mark.slow
 def test_the_demo_writes_its_files_and_comes_near_the_truth(sample_data, tmp_path):
     script = sample_data.parent / "scripts" / "demo.py"
     done = subprocess.run([sys.executable, script], cwd=tmp_path, capture_output=True, text=True, check=False)

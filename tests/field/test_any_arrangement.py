@@ -60,6 +60,7 @@ def as_files(table, layout, folder):
 
 @pytest.mark.parametrize("value", ["stems", "m3"])
 @given(PLOTS, CHANGES, LAYOUTS, st.integers(0, 99))
+@pytest.mark.slow
 def test_the_same_trees_give_the_same_plots(value, plots, changes, layout, seed):
     table = arranged(plots, changes, np.random.default_rng(seed))
     with tempfile.TemporaryDirectory() as folder, quiet():

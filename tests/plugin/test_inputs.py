@@ -33,6 +33,7 @@ def draws_like(qgis, assert_same_sites):
     return compare
 
 
+@pytest.mark.slow
 def test_a_selection_with_gaps_in_its_ids(qgis, press, trees, assert_same_sites, tmp_path):
     path = tmp_path / "gaps.gpkg"
     trees.to_file(path, layer="trees", SPATIAL_INDEX="NO")

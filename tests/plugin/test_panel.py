@@ -12,6 +12,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::geosamp.GeosampWarning")
 SITES = "Sites (not saved)"
 
 
+@pytest.mark.slow
 def test_a_sample_is_drawn_saved_and_estimated_from_its_own_fields(
     qgis, add, press, assert_same_sites, assert_same_estimates, tmp_path
 ):
@@ -82,6 +83,7 @@ def test_a_sample_is_drawn_saved_and_estimated_from_its_own_fields(
     assert qgis.imported(["geosamp", "geopandas", "pandas", "pyogrio", "rasterio"]) == []
 
 
+@pytest.mark.slow
 def test_a_saved_sample_is_estimated_from_a_field_sheet(
     qgis, press, assert_same_estimates, sample_data, tmp_path
 ):
@@ -100,6 +102,7 @@ def test_a_saved_sample_is_estimated_from_a_field_sheet(
     assert_same_estimates(expected)
 
 
+@pytest.mark.slow
 def test_only_what_suits_the_layer_and_the_method_shows(qgis, add, press, assert_same_sites):
     stands = add("stands", "streams", "trees", "canopy")
     qgis.click_toolbar()
@@ -144,6 +147,7 @@ def test_only_what_suits_the_layer_and_the_method_shows(qgis, add, press, assert
     assert qgis.text("method") == "Quasi-systematic"
 
 
+@pytest.mark.slow
 def test_the_allocation_can_be_overruled(qgis, add, press, assert_same_sites, sample_data):
     stands = add("stands", "roads", "old_plots")
     qgis.click_toolbar()
@@ -186,6 +190,7 @@ def test_an_area_drawn_on_the_map_is_sampled(qgis, add, press, assert_same_sites
     assert_same_sites(qgis.rows(SITES), geosamp.draw(area, 10, seed=1))
 
 
+@pytest.mark.slow
 def test_designs_are_compared(qgis, add, press):
     trees = add("trees")
     qgis.click_toolbar()
@@ -211,6 +216,7 @@ def test_designs_are_compared(qgis, add, press):
     np.testing.assert_allclose(found[["balance", "rmse"]], expected[["balance", "rmse"]], rtol=1e-9)
 
 
+@pytest.mark.slow
 def test_markup_in_names_stays_text(qgis, press, tmp_path):
     labels = ["<b>bold</b>", "<b>a'; \"&amp; %s geosamp:{ ø</b>"]
     boxes = [shapely.box(500_000 + 100 * i, 5e6, 500_100 + 100 * i, 5e6 + 100) for i in range(2)]

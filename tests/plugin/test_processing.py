@@ -75,6 +75,7 @@ def test_twenty_runs_in_a_row_give_the_librarys_sites(qgis, add, assert_same_sit
     assert not list((qgis.home / "tmp").glob("geosamp-*"))
 
 
+@pytest.mark.slow
 def test_the_toolbox_loads_a_styled_sample(qgis, add, assert_same_sites, tmp_path):
     stands = add("stands")
     qgis.tell("stands", "setName", "<b>stands</b>")
@@ -119,6 +120,7 @@ def test_a_model_draws_and_estimates(qgis, add):
     )
 
 
+@pytest.mark.slow
 def test_batch_mode(qgis, add, tmp_path):
     add("trees", "streams")
     runs = [
@@ -165,6 +167,7 @@ def test_bad_input_gets_a_plain_message(qgis, add, algorithm, given, message):
     assert "Traceback" not in run["log"]
 
 
+@pytest.mark.slow
 def test_qgis_process(archive, absent, sample_data, tmp_path):
     # Debian's wrapper passes an option that the program does not know.
     program = (

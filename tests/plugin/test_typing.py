@@ -24,6 +24,7 @@ def typed(qgis, request):
     qgis.set_locale("en_US")
 
 
+@pytest.mark.slow
 def test_the_design(qgis, add, press, typed, tmp_path):
     add("stands", "roads", "streams")
     qgis.click_toolbar()

@@ -65,6 +65,7 @@ def test_contacts_come_from_the_command_line(tmp_path):
     assert "needs --email, --homepage, --repository." in done.stdout
 
 
+@pytest.mark.slow
 def test_bandit_finds_nothing(unpacked):
     done = subprocess.run([sys.executable, "-m", "bandit", "-qr", unpacked], capture_output=True, text=True)
     assert done.returncode == 0, done.stdout
