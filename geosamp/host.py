@@ -11,7 +11,7 @@ from geosamp.design.methods import METHODS, default_method, methods_taking
 from geosamp.design.methods.settings import ORDERS, default_order
 from geosamp.design.options import OPTIONS
 from geosamp.field.form import KINDS
-from geosamp.measures import FOOT
+from geosamp.measures import ACRE, FOOT
 from geosamp.options import FRAMES
 
 __all__ = [
@@ -43,6 +43,7 @@ def declarations() -> dict[str, Any]:
         "area_models": AREA_MODELS,
         "field_kinds": KINDS,
         "foot": FOOT,
+        "acre": ACRE,
     }
 
 

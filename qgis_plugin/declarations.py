@@ -72,6 +72,7 @@ METHODS = {name: SimpleNamespace(**entry) for name, entry in _DECLARED["methods"
 OPTIONS, ANALYSIS_OPTIONS = _options(_DECLARED["design"], LABELS), _options(_DECLARED["analysis"], {})
 FRAMES, ORDERS, SITE_COLUMNS = tuple(_DECLARED["frames"]), _DECLARED["orders"], _DECLARED["columns"]
 PRIORITIES, FIELD_KINDS, FOOT = _DECLARED["priorities"], _DECLARED["field_kinds"], _DECLARED["foot"]
+ACRE = _DECLARED["acre"]  # in hectares
 OF_SMALL_AREAS = _DECLARED["of_small_areas"]  # the options of `estimate` that stands take too
 ANALYSIS_OPTIONS.update(
     (option.name, option)

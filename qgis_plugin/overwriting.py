@@ -29,9 +29,10 @@ def refuse_open_file(path: str, project: Any, table: str | None = None) -> None:
         return
     for layer in project.mapLayers().values():
         used = file_of(layer)
-        if not used or _is_result(layer) or (table and (table_of(layer) or table).lower() != table.lower()):
+        if not used or (table and (table_of(layer) or table).lower() != table.lower()):
             continue
-        if os.path.samefile(used, path) or os.path.samefile(os.path.dirname(used) or ".", path):
+        is_there = os.path.samefile(used, path) or os.path.samefile(os.path.dirname(used) or ".", path)
+        if is_there and not _is_result(layer):
             raise Failure(
                 f"{os.path.basename(path)} is open in QGIS, as '{layer.name()}'. "
                 "Choose another name, or remove that layer first."

@@ -7,12 +7,12 @@ from typing import Any
 
 from .child import lack_message
 from .declarations import (
+    ACRE,
     METHODS,
     default_method,
 )
 from .interpreter import Interpreter
 
-ACRE = 0.40468564224  # hectares
 USES = ("base", "reserve", "legacy")
 
 

@@ -172,7 +172,8 @@ def _check_sizes(
             _numeric_field(name, options[name], fields)
         elif name in options and not real_number(options[name], f"`{name}`") > 0:
             raise DesignError(f"`{name}` must be above 0, not {options[name]!r}.")
-    for size in (as_mapping(area) or {None: area}).values():
+    sizes = (as_mapping(area) or {None: area}).values()
+    for size in sizes:
         if size in (None, BY_PRISM, FROM_RADIUS):
             continue
         if isinstance(size, str) and not is_quantity(size):
@@ -183,7 +184,7 @@ def _check_sizes(
                 f"`plot_area` is in {unit} unless it carries its unit, as '400 m2' does. {size} is no "
                 "plot's size."
             )
-    numbers = [size for size in (as_mapping(area) or {None: area}).values() if is_quantity(str(size))]
+    numbers = [size for size in sizes if is_quantity(str(size))]
     slips.caution_large_plots(np.array([in_hectares(size, units) for size in numbers]), units)
     if is_quantity(str(options.get("baf"))):
         slips.caution_large_factors(np.array([options["baf"]]), units)

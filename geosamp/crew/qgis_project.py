@@ -10,7 +10,7 @@ import shapely
 from geosamp.crew import forms, symbols
 from geosamp.crew.package import BACKDROP
 from geosamp.crew.plan import Plan
-from geosamp.io.databases import connect, quoted
+from geosamp.io.databases import column_names, connect
 from geosamp.io.sample.geopackage import PLOTS, SITES, TREES
 from geosamp.io.sample.qml import option_map, tag, text_tag
 from geosamp.io.sample.storable import Sample
@@ -81,8 +81,7 @@ def _layers(package: Path, sample: Sample, plan: Plan) -> list[_Layer]:
     with connect(package) as database:
         shapes = dict(database.execute("SELECT table_name, geometry_type_name FROM gpkg_geometry_columns"))
         sites, trees = (
-            [row[1] for row in database.execute(f"PRAGMA table_info({quoted(table)})") if row[1] != "geom"]
-            for table in (SITES, TREES)
+            [name for name in column_names(database, table) if name != "geom"] for table in (SITES, TREES)
         )
     look = symbols.plot_symbols(sample.table)
     layers = [

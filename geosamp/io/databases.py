@@ -40,6 +40,11 @@ def table_names(database: sqlite3.Connection) -> set[str]:
     return {name for (name,) in rows}
 
 
+def column_names(database: sqlite3.Connection, table: str) -> list[str]:
+    """Empty if there is no such table."""
+    return [row[1] for row in database.execute(f"PRAGMA table_info({quoted(table)})")]
+
+
 def _busy(target: Path) -> FileError:
     return FileError(
         f"Another program is writing to {target.name}, which is unchanged. Save its edits, and try again."

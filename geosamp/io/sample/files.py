@@ -139,7 +139,8 @@ def read(path: Any, *, layer: str | None = None, encoding: str | None = None) ->
     if name is None:
         raise FileError(f"Expected the path of a sample's file, but got a {type(path).__name__}.")
     with reading(absolute(name)):
-        file, layer = package_of(existing_file(name)), layer or named
+        given = existing_file(name)
+        file, layer = package_of(given), layer or named
     suffix = file.suffix.lower()
     notes: list[str] = []
     with reading(file):
@@ -154,7 +155,7 @@ def read(path: Any, *, layer: str | None = None, encoding: str | None = None) ->
     else:
         crs = 'LOCAL_CS["Undefined",UNIT["metre",1]]' if local else None
         found = read_vector(
-            path if file == existing_file(name) else file,
+            path if file == given else file,
             layer=layer,
             encoding=encoding,
             crs=crs,

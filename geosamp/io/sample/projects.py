@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from geosamp.errors import FileError, listing
-from geosamp.io.databases import connect
+from geosamp.io.databases import column_names, connect
 from geosamp.io.records import PROJECT_TABLE, from_rows
 from geosamp.io.sample.geopackage import TREES, record_rows
 
@@ -20,7 +20,7 @@ def stored_project(file: Path) -> dict[str, Any] | None:
     if stored is None:
         return None
     with connect(file) as database:  # a crew may have added columns
-        return stored | {"tree_columns": [row[1] for row in database.execute(f"PRAGMA table_info({TREES})")]}
+        return stored | {"tree_columns": column_names(database, TREES)}
 
 
 def workbook_digest(package: Path) -> str | None:
