@@ -14,6 +14,7 @@ from geosamp.crew import paper
 from geosamp.crew.backdrop import read_backdrop
 from geosamp.crew.options import PROJECT_OPTIONS
 from geosamp.crew.package import BACKDROP, earlier_trees, mark_as_project, write_package
+from geosamp.crew.photos import Photos
 from geosamp.crew.plan import Plan, make_plan
 from geosamp.crew.qgis_project import project_xml
 from geosamp.errors import DataError, FileError, counted, listing, muted, warn
@@ -68,25 +69,34 @@ def field_project(sites: Sites, folder: FilePath, *, overwrite: bool = False, **
     target = absolute(folder)
     package = target / f"{_plain_name(target)}.gpkg"
     _check_folder(package, overwrite)
+    photos = None if earlier is None else Photos(earlier, target, [file.name for file in _files(package)])
+    trees = earlier_trees(earlier, photos)
     if earlier is not None:
-        _caution_earlier(earlier, plan)
+        _caution_earlier(earlier, len(trees), plan)
     caution_moved(table, name)
-    sample = prepare(table)
+    sample = prepare(table if photos is None else photos.of_plots(table))
     if sample.crs is None:
         warn(f"{name} has no CRS, so a tablet's GPS cannot find its plots.")
     frame = given.get("frame", _earlier_backdrop(table) if earlier else None)
     backdrop = read_backdrop(frame, sample.record, sample.crs)
     try:
         with writing(target), workspace(package if target.is_dir() else target) as drafts:
-            write_package(drafts / package.name, sample, earlier, plan, backdrop)
+            write_package(drafts / package.name, sample, earlier, trees, plan, backdrop)
             _write_the_rest(drafts / package.name, sample, plan)
             target.mkdir(exist_ok=True)
+            if photos is not None:
+                photos.copy()
             databases.publish_new(drafts / package.name, package)
             for draft in sorted(drafts.iterdir()):
                 publish(draft, target / draft.name)
     except (sqlite3.Error, DataSourceError, DataLayerError) as error:
         raise write_error(package, error) from error
     return package
+
+
+def _files(package: Path) -> list[Path]:
+    """All that a new project consists of."""
+    return [package, package.with_suffix(".qgs"), package.with_name(PAGES), package.with_name(WORKBOOK)]
 
 
 def _plain_name(folder: Path) -> str:
@@ -124,7 +134,7 @@ def _check_folder(package: Path, overwrite: bool) -> None:
     present = package_of(folder)
     if present not in (folder, package):
         raise FileError(f"'{folder.name}' holds the field project {present.name}. Choose another folder.")
-    for file in (package, package.with_suffix(".qgs"), folder / PAGES, folder / WORKBOOK):
+    for file in _files(package):
         if file.exists() and (
             found := _fieldwork_in(package) if present == package else "is not a field project's"
         ):
@@ -145,13 +155,13 @@ def _fieldwork_in(package: Path) -> str | None:
     return "holds fieldwork" if has_entries else None
 
 
-def _caution_earlier(earlier: Project, plan: Plan) -> None:
+def _caution_earlier(earlier: Project, trees: int, plan: Plan) -> None:
     """What is carried over from an earlier project, or is not."""
     for note in earlier.notes:
         warn(note)
     caution_unread_workbooks(earlier, [], "keep it, and give it as `data` when you estimate")
     changed = [name for name, value in earlier.options.items() if jsonable(plan.options.get(name)) != value]
-    if changed and (trees := len(earlier_trees(earlier))):
+    if changed and trees:
         warn(
             f"The {counted(trees, 'tree')} that are already entered were tallied with {changed[0]} "
             f"{earlier.options[changed[0]]}, and will now be read by the new setting too. That is right only "
@@ -175,5 +185,5 @@ def describe_project(package: Path) -> list[tuple[str, str]]:
                 f"{counted(done, 'plot')} and {counted(len(earlier_trees(Project.of(sites))), 'tree')}",
             )
         )
-    files = [package.with_suffix(".qgs"), package, package.with_name(PAGES), package.with_name(WORKBOOK)]
-    return [*facts, ("Wrote", f"{package.parent}: {', '.join(file.name for file in files if file.exists())}")]
+    written = [file.name for file in _files(package) if file.exists()]
+    return [*facts, ("Wrote", f"{package.parent}: {', '.join(written)}")]

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from geosamp.crew.photos import Photos
 from geosamp.crew.plan import Plan
 from geosamp.errors import listing, warn
 from geosamp.field.form import VISIT_FIELDS, FormField
@@ -21,7 +22,7 @@ from geosamp.io.records import PROJECT_TABLE
 from geosamp.io.sample import geopackage
 from geosamp.io.sample.geopackage import SITES, TREES
 from geosamp.io.sample.storable import Sample, cells, storable
-from geosamp.io.values import as_labels, filled
+from geosamp.io.values import as_labels
 
 BACKDROP = "frame"
 _TYPES = {"number": "REAL", "integer": "INTEGER", "date": "DATE"}
@@ -30,9 +31,14 @@ _GDAL_FUNCTIONS = ("ST_IsEmpty", "ST_MinX", "ST_MaxX", "ST_MinY", "ST_MaxY")
 
 
 def write_package(
-    path: Path, sample: Sample, earlier: Project | None, plan: Plan, backdrop: gpd.GeoSeries | None
+    path: Path,
+    sample: Sample,
+    earlier: Project | None,
+    trees: pd.DataFrame,
+    plan: Plan,
+    backdrop: gpd.GeoSeries | None,
 ) -> None:
-    """`earlier` is the project that the sample comes from, if any. Its entries are carried over."""
+    """`earlier` is the project that the sample comes from, if any. Its entries and `trees` are kept."""
     fields = (*VISIT_FIELDS, *plan.plot_fields)
     carried = [field.name for field in fields if earlier and earlier.is_of_plots(field.name)]
     table = _out_of_the_way(sample.table.drop(columns=carried, errors="ignore"), fields)
@@ -41,17 +47,12 @@ def write_package(
         shapes, no_columns = np.asarray(backdrop.array), pd.DataFrame(index=range(len(backdrop)))
         kind = "MultiPolygon" if shapely.get_dimensions(shapes[0]) == 2 else "MultiLineString"
         geopackage.write_layer(path, BACKDROP, no_columns, shapes, sample.crs, kind)
-    trees = earlier_trees(earlier)
     with connect(path, "rw") as database:
         database.execute("BEGIN")
         _add_columns(database, fields, sample.table.filter(carried))
         if plan.tree_fields:
             _add_trees(database, plan.tree_fields, trees)
         database.execute("COMMIT")
-    photos = [field.name for field in (*fields, *plan.tree_fields) if field.kind == "photo"]
-    entered = [sample.table.filter(carried).filter(photos), trees.filter(photos)]
-    if any(filled(values).any() for table in entered for _, values in table.items()):
-        warn("The crews' photos stay in their own folders. Copy them to the same places in the new one.")
 
 
 def mark_as_project(path: Path, stored: dict[str, Any]) -> None:
@@ -59,8 +60,10 @@ def mark_as_project(path: Path, stored: dict[str, Any]) -> None:
         geopackage.write_record(database, PROJECT_TABLE, stored)
 
 
-def earlier_trees(earlier: Project | None) -> pd.DataFrame:
-    tables = [table.rows for table in project_trees(earlier) if len(table.rows)] if earlier else []
+def earlier_trees(earlier: Project | None, photos: Photos | None = None) -> pd.DataFrame:
+    """The trees of all its copies. With `photos`, they name theirs by the new paths."""
+    copies = [table for table in project_trees(earlier) if len(table.rows)] if earlier else []
+    tables = [photos.of_trees(table.rows, str(table.file)) if photos else table.rows for table in copies]
     return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame()
 
 

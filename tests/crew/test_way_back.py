@@ -180,6 +180,46 @@ def test_a_conflict_stops_until_it_is_settled(copies, base, edit, words):
             assert means(geosamp.estimate(given, conflicts=rule)) == pytest.approx(by_hand(base))
 
 
+def photograph(package, path, content):
+    file = package.parent / path
+    file.parent.mkdir(exist_ok=True)
+    file.write_text(content)
+
+
+def test_photos_come_along_and_each_stays_with_its_plot_or_tree(sites, base, tmp_path):
+    package = geosamp.field_project(sites, tmp_path / "crew", plot_area=0.04, tree_field="bark:photo")
+    visit(package, base[0], photo="DCIM/both.jpg")
+    photograph(package, "DCIM/both.jpg", "before they parted")
+    north, south = copy_for(package, "north"), copy_for(package, "south")
+    for copy, site in ((north, base[1]), (south, base[2])):
+        visit(copy, site, [{"bark": "DCIM\\2.jpg"}], photo="DCIM/1.jpg")
+        photograph(copy, "DCIM/1.jpg", f"plot {site}")
+        photograph(copy, "DCIM/2.jpg", f"tree at {site}")
+    merged = geosamp.field_project([north, south], tmp_path / "merged")
+
+    def shown(query):
+        return {site: (merged.parent / path).read_text() for site, path in run(merged, query)}
+
+    assert shown("SELECT site_id, photo FROM sites WHERE photo IS NOT NULL") == {
+        base[0]: "before they parted",
+        **{site: f"plot {site}" for site in base[1:3]},
+    }
+    assert shown("SELECT site_id, bark FROM trees") == {site: f"tree at {site}" for site in base[1:3]}
+    assert len(list((merged.parent / "DCIM").iterdir())) == 5
+
+
+def test_only_photos_in_the_crews_own_folder_are_copied(package, base, tmp_path):
+    (tmp_path / "private.jpg").write_text("not the project's")
+    (package.parent / "link.jpg").symlink_to(tmp_path / "private.jpg")
+    paths = ["../private.jpg", str(tmp_path / "private.jpg"), "link.jpg", "DCIM/gone.jpg"]
+    for site, path in zip(base, paths, strict=False):
+        visit(package, site, photo=path)
+    with pytest.warns(geosamp.GeosampWarning, match="folders lack 4 photos"):
+        again = geosamp.field_project(package, tmp_path / "again")
+    assert not list(again.parent.rglob("*.jpg"))
+    assert [path for (path,) in run(again, "SELECT photo FROM sites WHERE photo IS NOT NULL")] == paths
+
+
 def test_a_tree_that_one_copy_lacks_is_named(copies, base):
     run(copies[0], "DELETE FROM trees WHERE fid = 1")
     with pytest.warns(geosamp.GeosampWarning, match="more trees than another at S001"):
