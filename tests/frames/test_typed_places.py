@@ -153,6 +153,21 @@ def test_a_stray_row_is_named_with_its_cause(place, cause, count):
         assert geosamp.info(table)["measure"] == count
 
 
+@pytest.mark.parametrize("suffix", [".gpkg", ".parquet"])
+@pytest.mark.parametrize(("place", "cause"), [((0, 0), "at 0, 0"), ((69.9, 44.1), "with a wrong sign")])
+def test_a_stray_point_is_named_in_a_file_that_is_read_in_passes(place, cause, suffix, tmp_path, monkeypatch):
+    monkeypatch.setattr("geosamp.limits.STREAM_POINTS_ABOVE", 100)
+    table, path = cloud(count=5000), tmp_path / f"points{suffix}"
+    table.loc[4] = place  # a row that thinning passes over
+    points = gpd.GeoDataFrame(table, geometry=gpd.points_from_xy(table["lon"], table["lat"]), crs=4326)
+    points.to_file(path) if suffix == ".gpkg" else points.to_parquet(path)
+    with pytest.warns(GeosampWarning, match=f"at least 1 point far from all the rest; 1 {cause}"):
+        assert geosamp.info(path)["measure"] == 5000
+    assert geosamp.info(path, where="lon < -60")["measure"] == 4999
+    with pytest.warns(GeosampWarning, match="^Left out of the population: 1 point"):
+        geosamp.info(path, within=gpd.GeoSeries([shapely.box(-71, 43, -69, 45)], crs=4326))
+
+
 def test_frames_that_are_merely_scattered_are_quiet():
     two_forests = pd.concat([cloud(), cloud(-60, 50, 10)])
     across_180 = pd.concat([cloud(179.7, -17), cloud(-179.9, -17, 5)])

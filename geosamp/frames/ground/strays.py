@@ -9,6 +9,7 @@ from geosamp.frames.units import Floats, Ints
 
 _FEWEST_POINTS = 4
 _LOOKED_AT = 2_000  # points that show where the bulk lies
+_OUTERMOST = 5  # on each side, of a file that is read in passes
 _FAR = 6  # times the median distance from the middle
 # A far point that no slip explains must also be rare, and lie beyond a wide gap.
 _RARE_SHARE = 0.02
@@ -16,12 +17,28 @@ _GAP = 10
 _GAP_METRES = 100_000.0
 
 
-def stray_notes(feature: Ints, x: Floats, y: Floats, bounds: Bounds, crs: CRS | None, name: str) -> list[str]:
-    """A warning about the points that are probably typing errors, if there are any."""
+def thinned(count: int) -> slice:
+    """Enough of `count` points to show where the bulk lies."""
+    return slice(None, None, count // _LOOKED_AT + 1)
+
+
+def outermost(places: Floats) -> Floats:
+    """The few rows of x and y that lie furthest out on each side."""
+    order = np.argsort(places, axis=0, kind="stable")
+    return places[np.union1d(order[:_OUTERMOST], order[-_OUTERMOST:])]
+
+
+def stray_notes(
+    feature: Ints | None, x: Floats, y: Floats, bounds: Bounds, crs: CRS | None, name: str
+) -> list[str]:
+    """A warning about the points that are probably typing errors, if there are any.
+
+    Without each point's `feature`, they are only the `thinned` and the `outermost` points of a file.
+    """
     if len(x) < _FEWEST_POINTS:
         return []
     degrees = crs is not None and crs.is_geographic
-    some = slice(None, None, len(x) // _LOOKED_AT + 1)
+    some = thinned(len(x))
     middle_x, middle_y = np.quantile([x[some], y[some]], 0.5, axis=1, method="lower")
 
     def distance(x: Floats, y: Floats) -> Floats:
@@ -48,17 +65,23 @@ def stray_notes(feature: Ints, x: Floats, y: Floats, bounds: Bounds, crs: CRS | 
     others = np.where(explained, 0, distances[far])
     lone = others > _first_gap(others[~explained], reach, _GAP_METRES / metres)
     slips["for no clear cause"] = lone & (np.count_nonzero(lone) <= max(_RARE_SHARE * len(x), 1))
+
+    def described(row: int) -> str:
+        place = f"({x[row]:.9g}, {y[row]:.9g})"
+        return place if feature is None else f"row {feature[row] + 1:,} {place}"
+
     found, told = [], np.zeros(len(far), bool)
     for cause, fits in slips.items():
         rows = far[fits & ~told]
         told |= fits
         if len(rows):
-            shown = ", ".join(f"row {feature[row] + 1:,} ({x[row]:.9g}, {y[row]:.9g})" for row in rows[:3])
+            shown = ", ".join(map(described, rows[:3]))
             found.append(f"{len(rows):,} {cause}: {shown}{' and more' * (len(rows) > 3)}")
     if not found:
         return []
+    number = "at least " * (feature is None) + counted(told.sum(), "point")
     return [
-        f"{name} has {counted(told.sum(), 'point')} far from all the rest; {'; '.join(found)}. "
+        f"{name} has {number} far from all the rest; {'; '.join(found)}. "
         "They can be drawn as they stand. Mend them, or leave them out with `where`."
     ]
 

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from geosamp.core.curves import addresses
 from geosamp.frames.base import SNAP_METRES, coordinate_checksum
 from geosamp.frames.ground.projection import Projection, occupied_longitudes
+from geosamp.frames.ground.strays import thinned
 from geosamp.frames.masks.mask import Mask
 from geosamp.frames.stream.streamed import COUNT, MEASURE, Cap, Scan, Search
 from geosamp.frames.units import Floats, Ints, Units, constant, proxy_moments, sum_by
@@ -34,6 +35,9 @@ class Extent:
     high: Floats = field(default_factory=lambda: np.full(2, -np.inf))
     longitudes: NDArray[np.bool_] = field(default_factory=lambda: np.zeros(360, bool))
     labels: set[str] = field(default_factory=set)
+    # Rows of x and y, by which stray points are noticed: a few of all, and each batch's four furthest out.
+    bulk: list[Floats] = field(default_factory=list)
+    rim: list[Floats] = field(default_factory=list)
 
     def add(self, other: "Extent") -> None:
         self.count += other.count
@@ -42,6 +46,8 @@ class Extent:
         self.low, self.high = np.minimum(self.low, other.low), np.maximum(self.high, other.high)
         self.longitudes |= other.longitudes
         self.labels |= other.labels
+        self.bulk += other.bulk
+        self.rim += other.rim
 
 
 def survey_chunk(file: PointFile, strata: str | None, chunk: int) -> Extent:
@@ -52,7 +58,10 @@ def survey_chunk(file: PointFile, strata: str | None, chunk: int) -> Extent:
         x, y = x[placed], y[placed]
         batch = Extent(len(x), len(placed) - len(x), coordinate_checksum(x, y))
         if len(x):
-            batch.low, batch.high = np.array([x.min(), y.min()]), np.array([x.max(), y.max()])
+            ends, some = np.array([x.argmin(), x.argmax(), y.argmin(), y.argmax()]), thinned(file.count)
+            rim = np.column_stack([x[ends], y[ends]])
+            batch.low, batch.high = rim.min(axis=0), rim.max(axis=0)
+            batch.bulk, batch.rim = [np.column_stack([x[some], y[some]])], [rim]
             if file.crs is not None and file.crs.is_geographic and np.abs(x).max() <= 540:
                 batch.longitudes = occupied_longitudes(x, x)
         if strata is not None:

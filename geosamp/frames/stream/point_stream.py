@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from geosamp.errors import DataError
 from geosamp.frames.base import Attributes
+from geosamp.frames.ground.strays import outermost, stray_notes
 from geosamp.frames.ledger import Ledger
 from geosamp.frames.options import Population
 from geosamp.frames.points import NO_PLACE, ground_places, nearest_units
@@ -63,6 +64,14 @@ class PointStream(StreamedFrame):
         bounds = (extent.low[0], extent.low[1], extent.high[0], extent.high[1])
         self.settle(file.crs, bounds, extent.longitudes if extent.longitudes.any() else None)
         self.reader = PointReader(file, self.variables, self.mask, self.projection, self.plane_bounds)
+        self._note_strays()
+
+    def _note_strays(self) -> None:
+        bulk, rim = (np.concatenate(places) for places in (self._extent.bulk, self._extent.rim))
+        if self.mask is not None:
+            bulk, rim = (places[self.mask.load().keeps(*places.T)] for places in (bulk, rim))
+        x, y = np.unique(np.concatenate([bulk, outermost(rim)]), axis=0).T
+        self.ledger.note(*stray_notes(None, x, y, self.bounds, self.file.crs, self.name))
 
     def variable(self, spec: VariableSource, option: str) -> Variable:
         if names_a_raster(spec, self.columns):
