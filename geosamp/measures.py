@@ -74,3 +74,13 @@ def measure(value: float | str, dimension: str, name: str, system: str | None = 
             + " A circle's area is π × radius²." * (unit in _LENGTHS)
         )
     return float(found["number"]) / int(found["by"] or 1) * sizes[unit]
+
+
+def unit_in(system: str | None, unit: str) -> str:
+    """What a frame's or a weight's `unit` becomes in a system. Only areas change."""
+    return "acre" if unit == "ha" and system == "us" else unit
+
+
+def measure_in(system: str | None, unit: str, measure: float) -> float:
+    """A `measure` of `unit`, converted to `unit_in` that system."""
+    return measure if unit_in(system, unit) == unit else measure / ACRE

@@ -12,26 +12,34 @@ from geosamp.cli.results import check_picture
 from geosamp.design.methods import METHODS
 from geosamp.design.options import OPTIONS, POPULATION_OPTIONS
 from geosamp.frames.options import READ_OPTIONS
+from geosamp.measures import measure_in
 
 _NOT_COMPARED = ("method", "legacy", "plot_radius", "proxy", "panels")
 
 
-def _say_frame(frame: dict[str, Any]) -> None:
+def _say_frame(frame: dict[str, Any], system: str | None) -> None:
     from geosamp.frames.ledger import amount
 
-    say(f"Frame    {frame['name']}: {frame['kind']}, {amount(frame['measure'], frame['unit'])}")
+    say(f"Frame    {frame['name']}: {frame['kind']}, {amount(frame['measure'], frame['unit'], system)}")
     measured = f", measured on {frame['projection']}" * (frame["projection"] != frame["crs"])
     say(f"CRS      {frame['crs'] or 'none'}{measured * (frame['kind'] != 'points')}")
     if frame.get("without_data"):
-        say(f"No data  {amount(frame['without_data'], frame['unit'])} of the raster")
+        say(f"No data  {amount(frame['without_data'], frame['unit'], system)} of the raster")
 
 
-def _say_left_out(found: dict[str, Any], unit: str) -> None:
+def _say_left_out(found: dict[str, Any], unit: str, system: str | None) -> None:
     from geosamp.frames.ledger import amount
 
     for entry in found["left_out"]:
-        what = amount(entry["measure"], unit) if entry["measure"] else f"{entry['count']:,}"
+        what = amount(entry["measure"], unit, system) if entry["measure"] else f"{entry['count']:,}"
         say(f"Left out {what} {entry['reason'].replace('`', '')}")
+
+
+def _say_strata(strata: list[dict[str, Any]], unit: str, system: str | None) -> None:
+    """Without the columns that are empty in every stratum."""
+    shown = [name for name in strata[0] if any(row[name] for row in strata)]
+    rows = [row | {"measure": measure_in(system, unit, row["measure"])} for row in strata]
+    say_table([{name: row[name] for name in shown} for row in rows])
 
 
 @click.command()
@@ -86,8 +94,9 @@ def draw(
         say_json([row | {"seed": record["seed"]} for row in record["strata"]])
         return
     settings = record["options"]
-    _say_frame(record["frame"])
-    _say_left_out(record, record["frame"]["unit"])
+    unit, system = record["frame"]["unit"], options["units"]
+    _say_frame(record["frame"], system)
+    _say_left_out(record, unit, system)
     order = f", {settings['order']} order" if "order" in settings else ""
     say(f"Design   {METHODS[settings['method']].title} ({settings['method']}){order}, seed {record['seed']}")
     uses = sites["site_use"].value_counts(sort=False)
@@ -104,18 +113,13 @@ def draw(
             say(f"Tip      --method {method.name} {method.advice}")
     if "strata" in settings:
         say()
-        say_table(
-            [
-                {k: v for k, v in row.items() if any(r[k] for r in record["strata"])}
-                for row in record["strata"]
-            ]
-        )
+        _say_strata(record["strata"], unit, system)
 
 
 @click.command()
 @click.argument("frame")
 @flags.n_flag
-@flags.design_flags((*POPULATION_OPTIONS, "proxy", "size", *READ_OPTIONS))
+@flags.design_flags((*POPULATION_OPTIONS, "proxy", "size", "units", *READ_OPTIONS))
 @flags.scheduler_flag
 @click.option("--json", "as_json", is_flag=True, help="Print JSON: a list that holds the description.")
 def info(frame: str, scheduler: str | None, as_json: bool, **options: Any) -> None:
@@ -128,8 +132,8 @@ def info(frame: str, scheduler: str | None, as_json: bool, **options: Any) -> No
     if as_json:
         say_json([found])
         return
-    _say_frame(found)
-    _say_left_out(found, found["unit"])
+    _say_frame(found, options["units"])
+    _say_left_out(found, found["unit"], options["units"])
     noun = {"points": "Points  ", "raster": "Cells   "}.get(found["kind"], "Features")
     if options["strata"] is None:
         say(f"{noun} {found['strata'][0]['units']:,}")
@@ -137,7 +141,7 @@ def info(frame: str, scheduler: str | None, as_json: bool, **options: Any) -> No
     say(f"Methods  {', '.join(found['methods'])}")
     if options["strata"] is not None:
         say()
-        say_table(found["strata"])
+        _say_strata(found["strata"], found["unit"], options["units"])
 
 
 @click.command()

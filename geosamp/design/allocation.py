@@ -10,6 +10,7 @@ from geosamp.errors import DesignError, counted, listing, suggestion
 from geosamp.frames.base import Frame
 from geosamp.frames.units import Floats, Ints
 from geosamp.frames.variables import UNLABELLED
+from geosamp.io.names import folded
 from geosamp.io.values import as_labels
 from geosamp.limits import MAX_SITES, check_limit
 
@@ -42,6 +43,27 @@ def check_n(n: Any, design: Design) -> Any:
         total = whole_number(sum(n.values()), "The sum of n")
     check_limit(total, MAX_SITES, "sites", "Lower n.")
     return n
+
+
+def by_label(values: Any, frame: Frame) -> Any:
+    """A mapping from stratum, with the names of a raster's classes changed to their numbers.
+
+    Anything but a mapping stays as it is.
+    """
+    if not isinstance(values, dict) or not frame.legend.names:
+        return values
+    labels = frame.tally.labels
+    found: dict[str, Any] = {}
+    for key, value in values.items():
+        typed = as_labels([key])[0] or UNLABELLED
+        named = [label for label in labels if folded(frame.legend.names.get(label, "")) == folded(typed)]
+        if typed not in labels and len(named) > 1:
+            raise DesignError(f"The classes {listing(named)} are all called '{typed}'. Give their numbers.")
+        label = named[0] if named and typed not in labels else typed
+        if label in found:
+            raise DesignError(f"Stratum '{label}' is listed twice, by its number or name. Keep one.")
+        found[label] = value
+    return found
 
 
 def by_stratum(values: dict[Any, Any], labels: list[str], name: str) -> dict[int, Any]:
@@ -99,7 +121,7 @@ def allocate(frame: Frame, design: Design, n: Any, least: Ints | None = None) ->
 
 def _as_listed(frame: Frame, n: dict[Any, int]) -> Ints:
     tally, most = frame.tally, capacities(frame)
-    listed = by_stratum(n, tally.labels, "n")
+    listed = by_stratum(by_label(n, frame), tally.labels, "n")
     if unlisted := [label for h, label in enumerate(tally.labels) if h not in listed and label != UNLABELLED]:
         raise DesignError(
             f"n gives no size for {'stratum' if len(unlisted) == 1 else 'the strata'} {listing(unlisted)}. "
@@ -140,7 +162,7 @@ def stratum_deviations(frame: Frame, design: Design) -> Floats:
     """Each stratum's standard deviation, as given or from the proxy."""
     labels, deviations = frame.tally.labels, frame.tally.deviations
     if design.deviations is not None:
-        given = by_stratum(design.deviations, labels, "`deviations`")
+        given = by_stratum(by_label(design.deviations, frame), labels, "`deviations`")
         deviations = np.full(len(labels), np.nan)
         for stratum, value in given.items():
             deviations[stratum] = real_number(value, f"The deviation of '{labels[stratum]}'")
@@ -173,7 +195,7 @@ def reserve_sizes(frame: Frame, design: Design, base: Ints) -> Ints:
     """Each stratum's number of reserves: as many as were asked for, if it has that many units to spare."""
     labels = frame.tally.labels
     if isinstance(design.reserve, dict):
-        given = by_stratum(design.reserve, labels, "`reserve`")
+        given = by_stratum(by_label(design.reserve, frame), labels, "`reserve`")
         wanted = np.array(
             [whole_number(given.get(h, 0), f"`reserve` for '{s}'", 0) for h, s in enumerate(labels)]
         )

@@ -52,7 +52,6 @@ class Design(Population, Settings):
     units: str | None = _field(
         "choice", "With us, lengths without a unit are in feet, and results in acres.", choices=SYSTEM_NAMES
     )
-    stated_units: str | None = None  # no option: what `units` was, once every length is in metres
     format_version: int = FORMAT_VERSION  # no option: `verify` draws an old sample by the rules of its time
 
     @property

@@ -10,6 +10,7 @@ import pandas as pd
 from geosamp._version import __version__
 from geosamp.checks import whole_number
 from geosamp.columns import FORMAT_VERSION, IN_MEMORY, RECORD_KEY
+from geosamp.design.allocation import by_label
 from geosamp.design.options import OPTIONS, Design
 from geosamp.errors import DesignError
 from geosamp.frames.base import Frame
@@ -56,7 +57,7 @@ def stored_options(design: Design, frame: Frame) -> dict[str, Any]:
         if name == "crs":
             crs = parse_crs(value)
             return value if isinstance(value, str) or crs is None else crs.to_string()
-        return plain(value)
+        return plain(by_label(value, frame))
 
     given = {name: getattr(design, name) for name in OPTIONS if getattr(design, name) is not None}
     return {
@@ -104,7 +105,7 @@ def make_record(frame: Frame, design: Design, n: Any, seed: int, entries: dict[s
         "format_version": FORMAT_VERSION,
         "geosamp_version": __version__,
         "seed": seed,
-        "n": plain(n),
+        "n": plain(by_label(n, frame)),
         "options": stored_options(design, frame),
         "inputs": list(ledger.inputs),
         **entries,

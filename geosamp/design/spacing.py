@@ -252,7 +252,7 @@ def _mend(design: Design, effect: dict[str, Any]) -> str:
     if effect["exact_distance"] is None:
         return "No smaller distance was found that could be kept with exact weights."
     distance = f"{effect['exact_distance']:g} m"
-    typed = f"'{distance}'" if design.units == "us" else distance  # there, a bare number is in feet
+    typed = f"'{distance}'" if design.stated_units == "us" else distance  # there, a bare number is in feet
     return f"With min_distance = {typed}, no site would move and they would be exact."
 
 

@@ -23,7 +23,6 @@ from geosamp.field.population import (
 from geosamp.field.sample import Sample
 from geosamp.field.site_values import NO_FEATURE, class_labels, plot_means
 from geosamp.frames.base import Frame
-from geosamp.frames.ledger import amount
 from geosamp.frames.stream.point_stream import PointStream
 from geosamp.frames.stream.streamed import StreamedFrame
 from geosamp.frames.totals.population import total_over
@@ -33,7 +32,7 @@ from geosamp.frames.variables import UNLABELLED, Band, Column, class_column, nam
 from geosamp.frames.vector import VectorFrame
 from geosamp.inputs import VariableSource
 from geosamp.io.values import as_numbers, find_column
-from geosamp.measures import ACRE
+from geosamp.measures import ACRE, unit_in
 from geosamp.options import AREAS
 
 # Two grids seldom share an outline exactly. A gap below this share of the frame is filled in silence.
@@ -60,7 +59,7 @@ def known_from_frame(sample: Sample, options: Reading, request: AreaRequest | No
             check_size(sample, frame, totals.measure.sum())
         pairs = zip(wanted, values, totals.sums, strict=True)
         helpers = [helper_from(*pair, totals.measure, frame) for pair in pairs]
-        unit = "acre" if frame.unit == "ha" and sample.system == "us" else frame.unit
+        unit = unit_in(sample.system, frame.unit)
     for note in notes:
         warn(note)
     return Known(helpers, totals.measure / (ACRE if unit == "acre" else 1), None, table, area, unit)
@@ -151,6 +150,6 @@ def _caution_gaps(wanted: Wanted, gap: float, whole: float, sites: Any, frame: F
             f"That is taken as the class '{UNLABELLED}'" if wanted.is_class else "Its mean stands in there"
         )
         warn(
-            f"'{wanted.variable.name}' has no value on {amount(gap, frame.unit)} of {frame.name} "
+            f"'{wanted.variable.name}' has no value on {frame.ledger.amount(gap)} of {frame.name} "
             f"({gap / whole:.1%}), and at {counted(sites, 'site')}. {stand_in}, so it gives no help there."
         )

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
+from dataclasses import replace
 from typing import Any
 
 import geopandas as gpd
@@ -14,7 +15,6 @@ from geosamp.errors import DataError, DesignError, listing, warn
 from geosamp.field.sample import Sample
 from geosamp.frames.base import Frame
 from geosamp.frames.ground.projection import WGS84
-from geosamp.frames.ledger import amount
 from geosamp.frames.opening import open_frame
 from geosamp.frames.options import DEFINING_OPTIONS
 from geosamp.frames.points import PointFrame
@@ -25,7 +25,7 @@ from geosamp.frames.units import Bools, Floats
 from geosamp.frames.variables import Column, class_column
 from geosamp.inputs import Source
 from geosamp.io.values import as_numbers
-from geosamp.measures import ACRE
+from geosamp.measures import measure_in
 from geosamp.options import AREAS
 
 _MOST_OUTSIDE = 0.1
@@ -38,7 +38,7 @@ def opened_population(sample: Sample, source: Source, runner: Runner | None = No
     """`source`, or else the file in the design record, with the design's own selection, masks and strata."""
     if source is None and not (sample.record or {}).get("frame", {}).get("path"):
         raise DesignError(f"{sample.name} does not say which file it was drawn from. Give that as `frame`.")
-    design = make_design(_options_of(sample))
+    design = replace(make_design(_options_of(sample)), stated_units=sample.system)
     with closing(open_frame(recorded_frame(sample.record, source), design, runner or Runner())) as frame:
         yield frame
 
@@ -69,8 +69,8 @@ def check_unchanged(sample: Sample, frame: Frame) -> None:
     ):
         raise DataError(
             f"{frame.name} is not the frame that {sample.name} was drawn from: it has "
-            f"{amount(sum(now.values()), frame.unit)} in {len(now)} strata, and that had "
-            f"{amount(sum(then.values()), frame.unit)} in {len(then)}. Give the right one as `frame`."
+            f"{frame.ledger.amount(sum(now.values()))} in {len(now)} strata, and that had "
+            f"{frame.ledger.amount(sum(then.values()))} in {len(then)}. Give the right one as `frame`."
         )
 
 
@@ -97,15 +97,15 @@ def check_size(sample: Sample, frame: Frame, measure: float) -> None:
         return
     # Without a record, only the weights tell what was sampled.
     base = sample.reserve == 0
-    in_acres = sample.system == "us" and frame.unit == "ha"
-    weights = np.bincount(sample.unit[base], sample.weight[base]) * (ACRE if in_acres else 1)
+    weights = np.bincount(sample.unit[base], sample.weight[base])
+    size = measure_in(sample.system, frame.unit, measure)
     weights = weights[weights > 0]
     stratum = sample.stratum[base][np.unique(sample.unit[base], return_index=True)[1]]
     apart = weights - (np.bincount(stratum, weights) / np.maximum(np.bincount(stratum), 1))[stratum]
     is_fixed = sample.own and not any("drawn" in settings for settings in sample.settings)
-    slack = _MOST_ERRORS * np.sqrt(apart @ apart) + (1e-3 if is_fixed else 0.25) * measure
-    if abs(weights.sum() - measure) > slack:
-        said = f"{frame.name} has {amount(measure, frame.unit)}, "
+    slack = _MOST_ERRORS * np.sqrt(apart @ apart) + (1e-3 if is_fixed else 0.25) * size
+    if abs(weights.sum() - size) > slack:
+        said = f"{frame.name} has {frame.ledger.amount(measure)}, "
         said += f"but the weights of {sample.name} add up to {weights.sum():,.6g}."
         if sample.own:
             raise DataError(f"{said} Use the GeoPackage that `draw` wrote, which records what was sampled.")

@@ -22,7 +22,7 @@ from geosamp.frames.variables import UNLABELLED, WHOLE_FRAME, natural_order
 from geosamp.inputs import Sites
 from geosamp.io.sample.files import PATH_KEY, read
 from geosamp.io.values import as_labels, as_numbers, each_label, find_column, has_column, optional_column
-from geosamp.measures import ACRE
+from geosamp.measures import ACRE, unit_in
 
 _USES = ("base", "legacy", "reserve")
 
@@ -99,7 +99,7 @@ class Sample:
     def weight_unit(self) -> str:
         """What the weights measure. Empty where that is not known."""
         unit = _stored_unit(self.table)
-        return self.known_unit or ("acre" if unit == "ha" and self.system == "us" and self.own else unit)
+        return self.known_unit or (unit_in(self.system, unit) if self.own else unit)
 
     @cached_property
     def panel(self) -> Ints:

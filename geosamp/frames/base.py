@@ -21,7 +21,7 @@ from geosamp.frames.ground.projection import (
     narrowest_longitudes,
 )
 from geosamp.frames.layout import Layout, Request
-from geosamp.frames.ledger import Ledger, amount
+from geosamp.frames.ledger import Ledger
 from geosamp.frames.masks.mask import Mask, build_mask
 from geosamp.frames.options import Population
 from geosamp.frames.shapes.cutting import Geometries
@@ -209,7 +209,7 @@ class Frame(ABC):
             )
         if whole and missing.any():
             self.ledger.note(
-                f"'{variable.name}' is missing on {amount(units.measure[missing].sum(), self.unit)}. Its "
+                f"'{variable.name}' is missing on {self.ledger.amount(units.measure[missing].sum())}. Its "
                 "mean stands in there for spreading. The probabilities are not affected."
             )
         return np.where(missing, 0.0 if missing.all() else values[~missing].mean(), values)
@@ -242,7 +242,7 @@ class Frame(ABC):
             self.ledger.note(*case_twins(strata.name, tally.labels))
         if strata is not None and tally.labels[-1] == UNLABELLED:
             self.ledger.note(
-                f"'{strata.name}' has no value on {amount(tally.measure[-1], self.unit)}, "
+                f"'{strata.name}' has no value on {self.ledger.amount(tally.measure[-1])}, "
                 f"which form the stratum '{UNLABELLED}'."
             )
         return tally

@@ -4,14 +4,18 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from geosamp.io.datums import WGS84, datum_change, same_datum, transformer
+from geosamp.measures import measure_in, unit_in
+
+_WORDS = {"acre": "acres", "map_unit": "map units", "map_unit2": "square map units"}
 
 
-def amount(measure: float, unit: str) -> str:
+def amount(measure: float, unit: str, system: str | None = None) -> str:
     """A measure with its unit, for messages."""
     if unit == "unit":
         return f"{measure:,.0f} point{'' if measure == 1 else 's'}"
+    measure, unit = measure_in(system, unit, measure), unit_in(system, unit)
     number = f"{measure:,.2f}" if abs(measure) >= 1 else f"{measure:.3g}"
-    return f"{number} {unit.replace('map_unit2', 'square map units').replace('map_unit', 'map units')}"
+    return f"{number} {_WORDS.get(unit, unit)}"
 
 
 @dataclass
@@ -22,10 +26,15 @@ class Ledger:
     notes: list[str] = field(default_factory=list)
     left_out: list[dict[str, Any]] = field(default_factory=list)
     unit: str = "unit"
+    system: str | None = None  # of units, for the notes. The entries of `left_out` are in `unit`.
     datum_changes: list[dict[str, Any]] = field(default_factory=list)
     crs: Any = None  # the frame's, once it is located
     _places: list[tuple[float, float]] = field(default_factory=list)  # a few of the frame's own
     _waiting: list[tuple[Any, str, bool]] = field(default_factory=list)  # inputs that were read before that
+
+    def amount(self, measure: float) -> str:
+        """A part of the frame, in the user's units."""
+        return amount(measure, self.unit, self.system)
 
     def note(self, *notes: str) -> None:
         self.notes.extend(note for note in notes if note not in self.notes)
@@ -78,5 +87,5 @@ class Ledger:
         self.left_out.append({"reason": reason, "count": int(count), "measure": float(measure)})
         things = f"{count:,} {noun}{'' if count == 1 else 's'}"
         if measure and self.unit != "unit":
-            things = f"{amount(measure, self.unit)} in {things}"
+            things = f"{self.amount(measure)} in {things}"
         self.note(f"Left out of the population: {things} {reason}.")

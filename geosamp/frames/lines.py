@@ -9,7 +9,7 @@ import shapely
 from geosamp.errors import counted
 from geosamp.frames.base import SNAP_METRES, Pieces
 from geosamp.frames.layout import Request
-from geosamp.frames.ledger import Ledger, amount
+from geosamp.frames.ledger import Ledger
 from geosamp.frames.options import Population
 from geosamp.frames.shapes.cutting import Geometries, Segments, segments_of, split_at_integers
 from geosamp.frames.shapes.network import network_order
@@ -71,7 +71,7 @@ class LineFrame(ContinuousFrame):
         lines = shapely.linestrings(np.stack(rest[1:], axis=1).reshape(-1, 2, 2))
         lost = self.measure_of(self.parts[changed]) - self.measure_of(lines)
         self.ledger.note(
-            f"{amount(lost, self.unit)} of {counted(len(np.unique(self.feature[changed])), 'feature')} "
+            f"{self.ledger.amount(lost)} of {counted(len(np.unique(self.feature[changed])), 'feature')} "
             "run over the same ground as other lines, and are counted once."
         )
         whole = np.setdiff1d(np.arange(len(self.parts)), changed)

@@ -22,7 +22,7 @@ from geosamp.io.vector.layers import read_vector
 
 def open_frame(source: Source, options: Population, runner: Runner) -> Frame:
     """Read a frame with a design's reading options, masks and variables."""
-    ledger = Ledger()
+    ledger = Ledger(system=options.stated_units)
     if is_raster(source, options.layer):
         raster = open_raster(source, nodata=options.nodata, crs=options.crs, layer=options.layer)
         ledger.read(raster.path, raster.notes)

@@ -43,6 +43,7 @@ class Population:
     enclosed: bool = _reading(
         "flag", "Sample the area inside the lines, such as a walked GPS boundary.", frames=FRAMES[:3]
     )
+    stated_units: str | None = None  # no option: what `units` was, once every length is in metres
 
 
 READ_OPTIONS = tuple(declared(Population, "reading"))

@@ -9,7 +9,7 @@ import shapely
 from geosamp.errors import counted
 from geosamp.frames.base import Pieces
 from geosamp.frames.layout import Request
-from geosamp.frames.ledger import Ledger, amount
+from geosamp.frames.ledger import Ledger
 from geosamp.frames.options import Population
 from geosamp.frames.shapes import geometry
 from geosamp.frames.shapes.cutting import CellCover, Geometries, Segments, edges_of
@@ -130,7 +130,7 @@ class PolygonFrame(ContinuousFrame):
         lost = before - self.measure_of(geometry.explode(trimmed[changed], changed, 2)[0])
         if lost > 1e-7 * before:
             self.ledger.note(
-                f"{amount(lost, self.unit)} of {counted(len(np.unique(self.feature[changed])), 'polygon')} "
+                f"{self.ledger.amount(lost)} of {counted(len(np.unique(self.feature[changed])), 'polygon')} "
                 "overlap others. That ground is counted once, and belongs to the first polygon that covers "
                 "it."
             )

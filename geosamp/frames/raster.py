@@ -12,7 +12,7 @@ from geosamp.core.threads import thread_count
 from geosamp.frames.base import Attributes
 from geosamp.frames.ground.cell_areas import CellAreas
 from geosamp.frames.ground.projection import METRES_PER_DEGREE
-from geosamp.frames.ledger import Ledger, amount
+from geosamp.frames.ledger import Ledger
 from geosamp.frames.options import Population
 from geosamp.frames.shapes.cutting import Geometries
 from geosamp.frames.stream.passes import Runner
@@ -129,7 +129,7 @@ class RasterFrame(StreamedFrame):
         dominant = nodata == 0 and "1" in tally.labels and self.without_data > tally.measure.sum()
         if named or (dominant and not name):
             self.ledger.note(
-                f"{amount(self.without_data, self.unit)} of {self.name} hold {nodata:g}"
+                f"{self.ledger.amount(self.without_data)} of {self.name} hold {nodata:g}"
                 + f" ('{name}')" * named
                 + ", which marks empty cells, and are left out. If that is a real class, give nodata=nan."
             )

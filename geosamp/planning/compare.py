@@ -18,7 +18,6 @@ from geosamp.design.record import make_seed
 from geosamp.design.suiting import make_design, suit
 from geosamp.errors import DesignError, warn
 from geosamp.frames.base import Frame
-from geosamp.frames.ledger import amount
 from geosamp.frames.opening import open_frame
 from geosamp.frames.options import MASK_OPTIONS, READ_OPTIONS
 from geosamp.frames.stream.passes import Progress
@@ -31,6 +30,7 @@ _FRAME_OPTIONS = (*READ_OPTIONS, *MASK_OPTIONS, "size", "strata", "spread_on", "
 _NOT_SIMULATED = ("legacy", "plot_radius", "proxy", "panels")
 _SWITCH = {"": True, "true": True, "1": True, "false": False, "0": False}
 _COVERAGE_SLACK = 0.02
+_SAME_WIDTH = 0.05  # intervals that differ by less than this share are alike to whoever reads them
 _REPEATS, _FEWEST_REPEATS, _UNITS_FOR_ALL_DRAWS = 1000, 40, 2_000_000
 
 
@@ -176,7 +176,7 @@ def _gaps(frame: Frame) -> list[str]:
     if frame.variables.proxy is None or lacking <= 1e-9 * tally.measure.sum():
         return []
     return [
-        f"'{frame.variables.proxy.name}' is missing on {amount(lacking, frame.unit)}. The figures are for "
+        f"'{frame.variables.proxy.name}' is missing on {frame.ledger.amount(lacking)}. The figures are for "
         "the rest."
     ]
 
@@ -240,11 +240,16 @@ def recommend(table: pd.DataFrame, confidence: float) -> str:
                 "proportion to size."
             )
             continue
-        best, sharpest = honest.loc[honest["ci_width"].idxmin()], honest.loc[honest["rmse"].idxmin()]
+        narrowest, sharpest = honest.loc[honest["ci_width"].idxmin()], honest.loc[honest["rmse"].idxmin()]
+        as_narrow = honest[honest["ci_width"] <= (1 + _SAME_WIDTH) * narrowest["ci_width"]]
+        best = as_narrow.loc[as_narrow["rmse"].idxmin()]
+        merit = "the narrowest" if len(as_narrow) == 1 else "about the narrowest"
         line = (
-            f"At n = {n:,}, use '{best['method']}': it has the narrowest {confidence:.0%} interval that can "
+            f"At n = {n:,}, use '{best['method']}': it has {merit} {confidence:.0%} interval that can "
             f"be trusted, ±{_figure(best['ci_width'] / 2)}, covering {best['coverage']:.1%}."
         )
+        if len(as_narrow) > 1:
+            line += " Of the designs with as narrow an interval, it has the smallest real error."
         if sharpest["rmse"] + 2 * np.hypot(sharpest["rmse_se"], best["rmse_se"]) < best["rmse"]:
             line += f" '{sharpest['method']}' has a smaller real error, but its interval does not show it."
         lines.append(line)

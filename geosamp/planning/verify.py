@@ -59,11 +59,12 @@ def verify(
     options, lost = recorded_options(record, options)
     if lost:
         raise DesignError(f"The design's {listing(lost)} were not files. Pass them again.")
+    system = _stated_units(table)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", GeosampWarning)  # the record already holds them
         try:
             design = replace(make_design(options), format_version=record["format_version"])
-            design = replace(design, stated_units=_stated_units(table))
+            design = replace(design, stated_units=system)
             again = draw_design(frame, record["n"], design, record["seed"], make_runner(None, progress))
             now, problems = (record_of(again) or {})["frame"], _differences(table, again)
         except DesignError as error:
@@ -73,8 +74,8 @@ def verify(
     same_frame = now["fingerprint"] == then["fingerprint"] and now["unit"] == then["unit"]
     changed = (
         "The frame has changed: its geometry, values, strata, sizes or masks are not those that were drawn "
-        f"from. It measured {amount(then['measure'], then['unit'])}, and now "
-        f"{amount(now['measure'], now['unit'])}."
+        f"from. It measured {amount(then['measure'], then['unit'], system)}, and now "
+        f"{amount(now['measure'], now['unit'], system)}."
     )
     return Verification(same_frame, not problems, (*([] if same_frame else [changed]), *problems))
 

@@ -49,6 +49,7 @@ class _Cruise:
         self.sums = [STEMS, BASAL_AREA, *(item.name for item in own if not suggests(item.name, PER_TREE))]
         self.units, self.species = SYSTEMS[self.survey.sample.system], self.survey.species
         self._tables: dict[tuple[str, ...], pd.DataFrame] = {}
+        self._diameter_classes: tuple[str, ...] = ()
 
     @property
     def breaks(self) -> list[float]:
@@ -74,8 +75,10 @@ class _Cruise:
                 categorical=False,
             )
             with muted():
-                found = tabulate(prepare(self.sites, [*self.sums, QMD], options)[-1:])
-            self._tables[by] = found
+                visit = prepare(self.sites, [*self.sums, QMD], options)[-1]
+                self._tables[by] = tabulate([visit])
+            if by == (self.options.dbh,) and visit.survey.by is not None:
+                self._diameter_classes = visit.survey.by.classes or ()
         return self._tables[by]
 
     def means(self, name: str, *by: str) -> pd.Series:
@@ -83,6 +86,13 @@ class _Cruise:
         return found[(found["statistic"] == "mean") & (found["variable"] == name)].set_index("group")[
             "estimate"
         ]
+
+    def by_diameter(self, name: str) -> pd.Series:
+        """The means of the diameter classes. A class without trees stays, if it lies between others."""
+        means = self.means(name, self.options.dbh)
+        held = [place for place, label in enumerate(self._diameter_classes) if label in means.index]
+        classes = self._diameter_classes[held[0] : held[-1] + 1] if held else ()
+        return means.reindex(list(dict.fromkeys([*classes, *means.index])), fill_value=0.0)
 
     def summary(self) -> list[Html]:
         found, lines = self.rows(), []
@@ -115,7 +125,7 @@ class _Cruise:
 
     def stock_table(self, name: str) -> list[Html]:
         """A row for each diameter class, and a column for each of the main species."""
-        by_class, whole = self.means(name, self.options.dbh), self.means(name).iloc[0]
+        by_class, whole = self.by_diameter(name), self.means(name).iloc[0]
         columns: dict[str, Any] = {}
         if self.species is not None:
             crossed, totals = self.means(name, self.species, self.options.dbh), self.means(name, self.species)

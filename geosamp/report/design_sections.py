@@ -64,7 +64,7 @@ def _design_facts(subject: Subject) -> Iterator[tuple[str, object]]:
         yield "Coordinate system", frame.get("crs") or "None"
         yield "Ground measures from", frame.get("projection")
         if frame.get("without_data"):
-            yield "Area without data", amount(frame["without_data"], frame["unit"])
+            yield "Area without data", amount(frame["without_data"], frame["unit"], subject.system)
         for change in frame.get("datum_changes") or ():
             yield f"Change of datum for {change['for']}", f"{change['operation']}: {_accuracy_text(change)}"
     yield "Method", f"{method.title} ({subject.method_name})" if method else "Not recorded"
@@ -100,7 +100,7 @@ def _measure_header(subject: Subject) -> str:
 
 
 def _measure_decimals(subject: Subject) -> int:
-    return 0 if subject.unit == "unit" else decimals_for(subject.frame_facts.get("measure", 0), 5)
+    return 0 if subject.unit == "unit" else decimals_for(subject.measure, 5)
 
 
 def stratum_name(subject: Subject, label: str) -> str:
@@ -112,10 +112,10 @@ def allocation_section(subject: Subject) -> list[Html]:
     """Each stratum's size and sites."""
     counts = site_counts(subject)
     uses = [use for use in ("base", "legacy", "reserve") if any(row[use] for row in counts)]
-    whole = sum(row["measure"] or 0 for row in counts)
+    whole = sum(row["measure"] for row in counts)
 
     def cells(label: str, rows: list[dict[str, Any]]) -> list[str]:
-        measure = sum(row["measure"] or 0 for row in rows)
+        measure = sum(row["measure"] for row in rows)
         sites = sum(row["base"] + row["legacy"] for row in rows)
         numbers = [number(sum(row[use] for row in rows)) for use in uses]
         if not whole:
@@ -150,7 +150,7 @@ def left_out_section(subject: Subject) -> list[Html]:
         [
             "Removed by the masks" if entry["reason"].startswith(MASKED) else f"{things} {entry['reason']}",
             number(entry["count"]),
-            number(entry["measure"] or None, _measure_decimals(subject)),
+            number(subject.in_unit(entry["measure"]) or None, _measure_decimals(subject)),
             percent(entry["measure"] / whole) if entry["measure"] else NOTHING,
         ]
         for entry in entries

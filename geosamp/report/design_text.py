@@ -11,7 +11,7 @@ from geosamp.report.findings import site_counts
 from geosamp.report.markup import number
 from geosamp.report.subject import Subject, buffers_of, plain_name
 
-_UNITS = {"unit": "points", "map_unit": "map units", "map_unit2": "square map units"}
+_UNITS = {"unit": "points", "acre": "acres", "map_unit": "map units", "map_unit2": "square map units"}
 
 _ORDERS = {
     "morton": "along a Morton curve",
@@ -31,7 +31,7 @@ def unit_words(unit: str) -> str:
 def distance(subject: Subject, metres: float) -> str:
     """A distance of the design. It is in map units where the frame had no CRS."""
     local = subject.unit.startswith("map_unit") or (subject.record and not subject.frame_facts.get("crs"))
-    if not local and subject.setting("units") == "us":
+    if not local and subject.system == "us":
         return f"{float(metres) / SIZES['length']['ft']:,.7g} ft"
     return f"{float(metres):,.7g} {'map units' if local else 'm'}"
 
@@ -85,7 +85,7 @@ def _drawn(subject: Subject, column: str) -> int:
 def _population(subject: Subject) -> str:
     if not subject.frame_facts:
         return ""
-    size = f"{number(subject.frame_facts['measure'])} {unit_words(subject.unit)}"
+    size = f"{number(subject.measure)} {unit_words(subject.unit)}"
     what = {
         "points": size,
         "lines": f"every location along {size} of lines",

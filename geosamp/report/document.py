@@ -67,6 +67,7 @@ def write_report(
         Subject.of(sites, frame, estimate_options.get("conflicts")),
         weight=estimate_options.get("weight"),
         strata_column=estimate_options.get("strata"),
+        units=estimate_options.get("units"),
     )
     project = Project.of(subject.sites)
     has_fieldwork = (subject.labels("status") == "measured").any() or estimate_options.get("data") is not None
@@ -126,7 +127,7 @@ def _header(subject: Subject) -> Html:
     """The title, the main figures and the map."""
     figures = [("Method", subject.method.title)] if subject.method else []
     if subject.frame_facts:
-        figures.append(("Population", f"{number(subject.frame_facts['measure'])} {unit_words(subject.unit)}"))
+        figures.append(("Population", f"{number(subject.measure)} {unit_words(subject.unit)}"))
     reserves = int((subject.uses == "reserve").sum())
     figures.append(
         ("Sites" if subject.setting("cluster") is None else "Plots", number(len(subject.sites) - reserves))

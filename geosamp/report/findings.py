@@ -103,7 +103,7 @@ def site_counts(subject: Subject) -> list[dict[str, Any]]:
     counts = Counter(zip(subject.stratum, subject.uses, strict=True))
     recorded = {str(row["stratum"]): row for row in subject.record.get("strata") or ()}
     return [
-        {"stratum": label, "measure": recorded.get(label, {}).get("measure")}
+        {"stratum": label, "measure": subject.in_unit(recorded.get(label, {}).get("measure", 0))}
         | {use: counts[label, use] for use in ("base", "legacy", "reserve")}
         for label in dict.fromkeys([*subject.strata, *subject.stratum])
     ]

@@ -16,6 +16,7 @@ from geosamp.report.area_maps import areas_figure
 from geosamp.report.figures import picture
 from geosamp.report.findings import listening
 from geosamp.report.markup import NOTHING, Html, margin, messages, number, percent, remark, table, tag
+from geosamp.report.result_sections import heading
 
 _MOST_ROWS = 500
 _METHODS = {
@@ -77,7 +78,7 @@ def areas_section(
             for row in rows.head(_MOST_ROWS).itertuples()
         ]
         header = ["Area", "Rests on", "Estimate", "Interval", "Margin", "Plots"]
-        parts += [tag("h3", f"Mean of {variable}"), table(header, lines, labels=2)]
+        parts += [tag("h3", heading(variable, "mean", rows)), table(header, lines, labels=2)]
         if len(rows) > _MOST_ROWS:
             parts.append(remark(f"These are the first {_MOST_ROWS} of {len(rows):,} areas."))
     return parts

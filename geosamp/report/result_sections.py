@@ -29,7 +29,13 @@ _OUTCOMES = {
     "reserves_used": "Reserves used",
     "reserves_unused": "Reserves unused",
 }
-_PER = {"ha": "hectare", "km": "kilometre", "map_unit": "map unit", "map_unit2": "square map unit"}
+_PER = {
+    "ha": "hectare",
+    "acre": "acre",
+    "km": "kilometre",
+    "map_unit": "map unit",
+    "map_unit2": "square map unit",
+}
 
 
 def response_section(subject: Subject, estimates: Estimates | None) -> list[Html]:
@@ -94,7 +100,7 @@ def estimates_section(subject: Subject, estimates: Estimates | None) -> list[Htm
     rows = estimates.table.replace({"group": {estimates.visits[0].whole.label: "Whole population"}})
     parts += _pictures(estimates)
     for (variable, statistic), block in rows.groupby(["variable", "statistic"], sort=False):
-        parts.append(tag("h3", _heading(variable, statistic, block)))
+        parts.append(tag("h3", heading(variable, statistic, block)))
         parts.append(_estimate_table(block, statistic, estimates))
     note = f"Dots are estimates, and bars their {estimates.level} confidence intervals."
     note += " The margin is half the interval, as a share of the estimate."
@@ -119,7 +125,8 @@ def _pictures(estimates: Estimates) -> Iterator[Html]:
         yield picture(cdf_figure(found), "The estimated distribution functions")
 
 
-def _heading(variable: str, statistic: str, block: pd.DataFrame) -> str:
+def heading(variable: str, statistic: str, block: pd.DataFrame) -> str:
+    """The title of the rows of one variable and statistic, with their unit."""
     unit = block["unit"].iloc[0]
     unit = "" if unit in ("as measured", "share", "sum") else f" ({unit})"
     if statistic == "total" and block["category"].notna().any():

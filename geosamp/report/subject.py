@@ -13,12 +13,14 @@ from geosamp.checks import as_list
 from geosamp.columns import IN_MEMORY, RECORD_KEY, decode_settings
 from geosamp.design.methods import METHODS
 from geosamp.design.methods.base import Method
+from geosamp.field.project import Project
 from geosamp.field.sample import as_table
 from geosamp.frames.variables import WHOLE_FRAME, natural_order
 from geosamp.inputs import Sites, Source
 from geosamp.io.sample.files import PATH_KEY
 from geosamp.io.sources import split_source
 from geosamp.io.values import as_labels, find_column, has_column
+from geosamp.measures import measure_in, unit_in
 
 
 def plain_name(value: Any) -> str:
@@ -54,6 +56,7 @@ class Subject:
     frame_given: bool
     weight: str | None = None  # the columns of a sample that another tool drew
     strata_column: str | None = None
+    units: str | None = None  # that the estimates were asked for in
 
     @classmethod
     def of(cls, sites: Sites, frame: Source, conflicts: str | None = None) -> "Subject":
@@ -88,8 +91,28 @@ class Subject:
         return f"Sample of {self.frame_name}" if self.frame_name else "Sample sites"
 
     @property
-    def unit(self) -> str:
+    def _stored_unit(self) -> str:
         return str(self.frame_facts.get("unit") or self.labels("wt_unit")[0])
+
+    @property
+    def system(self) -> str | None:
+        """The units of the estimates, or else those of a field project, or else those of the draw."""
+        project = Project.of(self.sites)
+        return self.units or (project.units if project else self.setting("units"))
+
+    @property
+    def unit(self) -> str:
+        """What the reader is shown the population's size in."""
+        return unit_in(self.system, self._stored_unit)
+
+    def in_unit(self, measure: float) -> float:
+        """A measure from the record, in `unit`."""
+        return measure_in(self.system, self._stored_unit, measure)
+
+    @property
+    def measure(self) -> float:
+        """The population's size, in `unit`."""
+        return self.in_unit(self.frame_facts.get("measure", 0))
 
     @property
     def seed(self) -> Any:

@@ -133,6 +133,19 @@ def test_classes_show_their_names_and_colours(way, tmp_path):
     assert "#c86400" in (tmp_path / "map.svg").read_text("utf-8")
 
 
+def test_a_class_may_be_given_by_its_name(tmp_path):
+    path = raster(tmp_path / "cover.tif", [[1, 1, 3, 3]] * 4)
+    describe(path, CATEGORIES)
+    numbered = geosamp.draw(path, {1: 2, 3: 4}, strata=1, reserve={3: 1}, seed=1)
+    named = geosamp.draw(path, {"Oak": 4, 1: 2}, strata=1, reserve={"oak": 1}, seed=1)
+    assert named.equals(numbered) and named.attrs["geosamp"] == numbered.attrs["geosamp"]
+    with pytest.raises(geosamp.DesignError, match="'3' is listed twice"):
+        geosamp.draw(path, {1: 2, 3: 2, "oak": 4}, strata=1)
+    describe(path, CATEGORIES.replace("pine &amp; fir", "oak"))
+    with pytest.raises(geosamp.DesignError, match="are all called 'oak'"):
+        geosamp.draw(path, {"oak": 4}, strata=1)
+
+
 def test_the_area_without_data_is_given(tmp_path):
     values = np.zeros((6, 6))
     values[:3, :3] = [1, 2, 3]

@@ -9,6 +9,7 @@ from shapely import LineString, box
 
 import geosamp
 from geosamp.options import FRAMES
+from geosamp.planning.compare import recommend
 from tests.catalogue import EAST, NORTH, layer, places, quiet, row, scatter, write_raster
 
 pytestmark = pytest.mark.filterwarnings("ignore::geosamp.GeosampWarning")
@@ -92,6 +93,15 @@ def test_compare_takes_settings_and_a_raster_as_the_proxy(tmp_path):
         "At n = 30, use '" in table.attrs["recommendation"]
         and "use 'quasi r=1'" not in table.attrs["recommendation"]
     )
+
+
+def test_between_intervals_that_are_alike_the_real_error_decides():
+    rows = pd.DataFrame(
+        {"method": ["srs", "ptm", "lpm2"], "ci_width": [100, 103, 120], "rmse": [26, 22, 15], "n": 30}
+    ).assign(coverage=0.95, coverage_se=0.01, rmse_se=1)
+    said = recommend(rows, 0.95)
+    assert "use 'ptm'" in said and "'lpm2' has a smaller real error" in said
+    assert "use 'srs'" in recommend(rows.assign(ci_width=[100, 110, 120]), 0.95)
 
 
 def test_compare_recommends_nothing_that_fails_to_cover():

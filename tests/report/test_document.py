@@ -1,3 +1,4 @@
+import re
 import runpy
 import shutil
 
@@ -116,6 +117,35 @@ def test_the_yardstick_follows_a_size_where_the_frame_is_small_enough(report, sa
     assert "conditional Poisson" in report(sites).rows["spatial-balance"][2][0]
     monkeypatch.setattr("geosamp.report.findings._MOST_POISSON_UNITS", 100)
     assert report(sites).rows["spatial-balance"][2][0] == "Simple random samples"
+
+
+@pytest.mark.parametrize("given_to", ["draw", "report"])
+def test_a_report_in_us_units_has_no_hectare(report, sample_data, given_to):
+    stands, units = sample_data / "stands.gpkg", {"units": "us"}
+    mask = {"exclude": sample_data / "streams.gpkg", "exclude_buffer": "30 m"}
+    sites = geosamp.draw(stands, 20, seed=1, **mask, **(units if given_to == "draw" else {}))
+    page = report(sites, "volume", **(units if given_to == "report" else {}))
+    acres = sites.attrs["geosamp"]["frame"]["measure"] / 0.40468564224
+    assert as_number(page.rows["allocation"][1][1]) == pytest.approx(acres, abs=0.06)
+    lost = sites.attrs["geosamp"]["left_out"][0]["measure"] / 0.40468564224
+    assert as_number(page.rows["left-out"][1][2]) == pytest.approx(lost, abs=0.06)
+    assert "measured per acre" in page.text["estimates"]
+    # The notes of the draw stay as they were given.
+    sections = [text for name, text in page.text.items() if name != "design" or given_to == "draw"]
+    assert not re.search(r"\bha\b|hectare", " ".join(sections))
+
+
+def test_a_stand_table_keeps_the_empty_classes_between_others(report, sample_data):
+    sites = geosamp.draw(sample_data / "stands.gpkg", 4, seed=1)
+    trees = pd.DataFrame({"site_id": sites["site_id"].repeat(2), "dbh": [11, 26, 12, 27, 13, 28, 14, 29]})
+    rows = report(sites, "stems", trees=trees, dbh="dbh", plot_area=0.1).rows["cruise"]
+    start = rows.index(["Diameter, cm", "All trees"]) + 1
+    assert rows[start : start + 4] == [
+        ["below 15", "10.00"],
+        ["15 to 20", ""],
+        ["20 to 25", ""],
+        ["25 and more", "10.00"],
+    ]
 
 
 def test_statuses_are_counted_without_a_value(report, season):
