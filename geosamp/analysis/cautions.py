@@ -90,6 +90,8 @@ def caution_gaps(name: str, survey: Survey, weighting: Weighting, told: Bools) -
             remedy = "The other sites of their strata stand in for them" + (
                 "." if block else ", as if they were missing by chance."
             )
+        if sample.project and sample.project.is_of_trees(name) and (missing & (survey.status == "")).any():
+            remedy += " A plot without a status counts as not visited: mark it 'measured' if it had no trees."
         warn(
             f"'{name}' is missing at {counted(missing.sum(), 'site')}: {listing(sample.ids[missing])}. "
             f"{remedy}"

@@ -121,7 +121,8 @@ def _write_the_rest(package: Path, sample: Sample, plan: Plan) -> None:
         warn(f"This Python lacks openpyxl, so the project has no {WORKBOOK} to type paper sheets into.")
     else:
         paper.write_workbook(package.with_name(WORKBOOK), sample.table, plan)
-    mark_as_project(package, plan.stored() | {"blank_workbook": workbook_digest(package)})
+    visited = list(sample.table["site_id"][filled(sample.table["status"])])
+    mark_as_project(package, plan.stored() | {"blank_workbook": workbook_digest(package), "visited": visited})
 
 
 def _check_folder(package: Path, overwrite: bool) -> None:

@@ -17,7 +17,7 @@ from geosamp.design.panels import panels_of
 from geosamp.design.priority import priorities
 from geosamp.design.sampler import Sampler
 from geosamp.design.selection import Selection
-from geosamp.errors import listing
+from geosamp.errors import DataError, listing
 from geosamp.frames.base import Frame
 from geosamp.frames.units import Floats, Ints, Units, groups
 from geosamp.frames.variables import Band
@@ -103,6 +103,11 @@ def _place_columns(frame: Frame, plots: Plots, radius: float | None) -> dict[str
     x, y = plots.units.x, plots.units.y
     columns = {"inclusion": plots.inclusion}
     columns["lon"], columns["lat"] = frame.projection.lonlat(x, y)
+    if frame.projection.crs is not None and len(lost := np.flatnonzero(~np.isfinite(columns["lat"]))):
+        raise DataError(
+            f"A site at ({x[lost[0]]:.9g}, {y[lost[0]]:.9g}) lies off the Earth in the CRS of {frame.name}. "
+            "Mend those coordinates, or leave them out with `where`."
+        )
     columns["plane_x"], columns["plane_y"] = frame.projection.to_plane(x, y)
     share = None if radius is None else frame.share_inside(plot_outlines(x, y, frame.projection.crs, radius))
     if share is not None:

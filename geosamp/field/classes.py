@@ -5,11 +5,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from geosamp.errors import DataError, DesignError, listing
+from geosamp.errors import DataError, DesignError, listing, warn
 from geosamp.field.measured import ColumnReader, Measured, State
 from geosamp.field.numbers import holds_numbers, without_codes
 from geosamp.frames.units import Labels
-from geosamp.frames.variables import UNLABELLED, natural_order
+from geosamp.frames.variables import UNLABELLED, case_twins, natural_order
 from geosamp.io.names import folded
 from geosamp.measures import SYSTEMS
 
@@ -95,6 +95,9 @@ def aligned(columns: list[Measured]) -> list[Measured]:
     if len({column.classes for column in columns}) == 1:
         return columns
     labels = sorted({label for column in columns for label in column.classes or ()}, key=_by_parts)
+    if not any(case_twins("", column.classes or ()) for column in columns):  # which has been said
+        for note in case_twins(columns[0].name, labels):
+            warn(note)
     of_plots = {key: part for column in columns for key, part in (column.plot_classes or [{}])[0].items()}
     renumbered = []
     for column in columns:

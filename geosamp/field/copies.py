@@ -1,7 +1,7 @@
 """Several crews' copies of one field project, merged plot by plot."""
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -34,9 +34,13 @@ class _Copy:
     moved: pd.Series  # how far each plot lies from where it was drawn
     entries: dict[str, Cells]  # of each plot
     trees: dict[str, Tally]
+    project: Project
 
     def tally(self, site: str) -> Tally:
         return self.trees.get(site, {})
+
+    def has_visited(self, site: str) -> bool:
+        return bool(self.tally(site)) or "status" in self.entries[site]
 
 
 def merge_copies(sources: list[Any], conflicts: str | None) -> gpd.GeoDataFrame:
@@ -50,13 +54,15 @@ def merge_copies(sources: list[Any], conflicts: str | None) -> gpd.GeoDataFrame:
     if len(tables) == 1:
         return tables[0]
     names = copy_names([table.attrs[PATH_KEY] for table in tables])
-    copies = [_opened(table, name) for table, name in zip(tables, names, strict=True)]
-    for other in copies[1:]:
-        _check_same_sample(copies[0], other)
+    opened = [_opened(table, name) for table, name in zip(tables, names, strict=True)]
+    for other in opened[1:]:
+        _check_same_sample(opened[0], other)
+    notes: list[str] = []
+    copies = [_with_deleted_plots(copy, opened, notes) for copy in opened]
     homes = _homes(copies)
     sites = dict.fromkeys(site for copy in copies for site in copy.entries)
     plots = [_Plot(site, copies, homes) for site in sites]
-    notes = [*_conflict_notes(plots, conflicts), *_shortfall_notes(plots)]
+    notes += [*_conflict_notes(plots, conflicts), *_shortfall_notes(plots), *_cleared_notes(plots)]
 
     rows = pd.DataFrame([plot.row(conflicts) for plot in plots]).infer_objects()
     merged = gpd.GeoDataFrame(rows, geometry="geometry", crs=tables[0].crs)
@@ -94,7 +100,28 @@ def _opened(sites: gpd.GeoDataFrame, name: str) -> _Copy:
             identity = tree.pop(TREE_ID, None) or frozenset(tree.items())
             tally[next((identity, nth) for nth in count() if (identity, nth) not in tally)] = tree
     entries = dict(zip(ids, _filled_cells(own), strict=True))
-    return _Copy(name, sites.set_index(ids), pd.Series(distances_moved(sites), ids).fillna(0), entries, trees)
+    moved = pd.Series(distances_moved(sites), ids).fillna(0)
+    return _Copy(name, sites.set_index(ids), moved, entries, trees, project)
+
+
+def _with_deleted_plots(copy: _Copy, copies: list[_Copy], notes: list[str]) -> _Copy:
+    """Put back the row of a plot whose trees are still there, as another copy has it but with no entries."""
+    orphans = [site for site in copy.trees if site not in copy.entries]
+    lenders = {site: other for other in copies for site in orphans if site in other.entries}
+    if not lenders:
+        return copy
+    rows = pd.concat([lender.sites.loc[[site]] for site, lender in lenders.items()])
+    entered = [name for name in rows if name == "status" or copy.project.is_of_plots(name)]
+    notes.append(
+        f"{copy.name} has trees at {listing(lenders)}, but those plots were deleted from it, with their "
+        "status. Their trees are kept. Give them their status again, in a merged project."
+    )
+    return replace(
+        copy,
+        sites=pd.concat([copy.sites, rows.drop(columns=entered)]),
+        moved=pd.concat([copy.moved, pd.Series(0.0, list(lenders))]),
+        entries=copy.entries | {site: {} for site in lenders},
+    )
 
 
 def _filled_cells(table: pd.DataFrame) -> list[Cells]:
@@ -210,14 +237,20 @@ class _Plot:
             and len(copy.tally(self.site)) < len(self.fullest.tally(self.site))
         ]
 
+    @property
+    def cleared_in(self) -> list[_Copy]:
+        """The copies that went out with the plot visited, and no longer have it so, while another does."""
+        unvisited = [copy for copy in self.copies if not copy.has_visited(self.site)]
+        if len(unvisited) == len(self.copies):
+            return []
+        return [copy for copy in unvisited if self.site in copy.project.visited]
+
     def source(self, conflicts: str | None) -> _Copy:
         """The copy whose trees count. A stray entry does not compete with a visit."""
         if not self.disputes:
             return self.fullest
         with_the_moved = [copy for copy in self.copies if any(copy.name in places for places in self.moves)]
-        visited = [
-            copy for copy in self.copies if copy.tally(self.site) or "status" in copy.entries[self.site]
-        ]
+        visited = [copy for copy in self.copies if copy.has_visited(self.site)]
         touched = [copy for copy in self.copies if {*self.differing} & {*copy.entries[self.site]}]
         rivals = with_the_moved or visited or touched
         return rivals[0] if conflicts == "first" else rivals[-1]
@@ -262,3 +295,11 @@ def _shortfall_notes(plots: list[_Plot]) -> list[str]:
         f"One copy has more trees than another at {in_words(details)}. They all count. If a tree was "
         "deleted from one copy, delete it from the other too."
     ] * bool(uneven)
+
+
+def _cleared_notes(plots: list[_Plot]) -> list[str]:
+    cleared = [f"{plot.site} in {copy.name}" for plot in plots for copy in plot.cleared_in]
+    return [
+        f"A crew has cleared plots that another copy still holds: {listing(cleared, _SHOWN)}. They still "
+        "count. If they were entered by mistake, clear them in every copy."
+    ] * bool(cleared)

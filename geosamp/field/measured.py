@@ -154,6 +154,14 @@ class ColumnReader:
 
     def _without_blanks(self, found: Measured, blank: Bools, by: Measured | None, trees: Sheet) -> Measured:
         rule = self.options.blanks
+        unsized = blank & self.tally.unsized
+        if rule in (None, "zero") and unsized.any():
+            outcome = "They count as no tree at all." if rule else "Their plots are left out."
+            warn(
+                f"The diameter is empty for {counted(unsized.sum(), 'tree')}: {trees.rows(unsized)}. A "
+                f"prism then does not tell how many stems they stand for. {outcome} Fill it in, or give "
+                "blanks='mean' to use the mean of like trees."
+            )
         if rule == "zero":
             return replace(found, values=np.where(blank, 0.0, found.values))
         if rule == "mean":
@@ -161,11 +169,11 @@ class ColumnReader:
                 np.nan_to_num(by.values, nan=-1) if by is not None and by.of_trees else np.zeros(len(blank))
             )
             return replace(found, values=np.where(blank, self._means(found, kind), found.values))
-        if rule is None:
+        if rule is None and (empty := blank & ~unsized).any():
             grouped = ", in those trees' groups" if by is not None and by.of_trees else ""
             warn(
                 f"'{found.name}' is {'not known' if found.derived else 'empty'} for "
-                f"{counted(blank.sum(), 'tree')}: {trees.rows(blank)}. Their plots are left out{grouped}, "
+                f"{counted(empty.sum(), 'tree')}: {trees.rows(empty)}. Their plots are left out{grouped}, "
                 "which tends to lower the estimate. Give blanks='mean' to use the mean of like trees, or "
                 "blanks='zero' if they have none."
             )

@@ -43,6 +43,7 @@ class Project:
     tree_files: dict[str, list[str]]  # each copy's file, and the plots whose trees another copy gives
     tree_columns: tuple[str, ...]  # all those of the files
     notes: tuple[str, ...] = ()  # from merging the copies
+    visited: frozenset[str] = frozenset()  # the plots that had a status when the project was written
 
     @classmethod
     def of(cls, sites: pd.DataFrame) -> "Project | None":
@@ -51,8 +52,9 @@ class Project:
             return None
         plots, trees = (tuple(map(parse_field, stored[key])) for key in ("plot_field", "tree_field"))
         columns = tuple(name for name in stored["tree_columns"] if name not in ("fid", "site_id"))
-        notes = tuple(stored.get("notes", ()))
-        return cls(plots, trees, stored["options"], stored["units"], stored["tree_files"], columns, notes)
+        notes, visited = tuple(stored.get("notes", ())), frozenset(stored.get("visited", ()))
+        options, units, files = stored["options"], stored["units"], stored["tree_files"]
+        return cls(plots, trees, options, units, files, columns, notes, visited)
 
     @property
     def values(self) -> list[str]:

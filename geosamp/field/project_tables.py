@@ -97,7 +97,8 @@ def _conformed(table: Table, fields: tuple[FormField, ...]) -> Table:
             allowed = field.limits or listing(code for code, _ in field.choices)
             warn(
                 f"'{heading}' is {listing(pd.unique(as_labels(rows[heading])[odd]), 3)} in {table.name}, "
-                f"first in row {rows.index[odd][0]}. It counts, though the form takes only {allowed}."
+                f"first in row {rows.index[odd][0]}. It is used as it stands, though the form takes only "
+                f"{allowed}."
             )
     return table._replace(rows=rows)
 
@@ -147,7 +148,10 @@ def entered_values(sites: pd.DataFrame, name: str, project: Project, options: Re
             return is_entered(project.options["dbh"], trees)
         return any(map(len, trees)) if value in DERIVED else is_entered(value, trees)
 
-    entered = list(filter(has_entries, project.values))
-    if entered and (unused := [value for value in project.values if value not in entered]):
+    values = project.values
+    if any(map(project.is_of_trees, options.by)):  # a species cannot group the plots' slopes
+        values = list(filter(project.is_of_trees, values))
+    entered = list(filter(has_entries, values))
+    if entered and (unused := [value for value in values if value not in entered]):
         warn(f"Nothing has been entered for {listing(unused)}, so there is no estimate of that.")
-    return entered or project.values
+    return entered or values

@@ -13,11 +13,11 @@ from pyproj import CRS
 
 from geosamp.core.curves import addresses
 from geosamp.errors import DataError, listing
+from geosamp.frames.ground.doubts import doubts_about
 from geosamp.frames.ground.projection import (
     Bounds,
     check_degrees,
     choose_projection,
-    doubts_about,
     narrowest_longitudes,
 )
 from geosamp.frames.layout import Layout, Request

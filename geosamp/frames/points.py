@@ -10,7 +10,7 @@ from geosamp.core.threads import for_chunks
 from geosamp.errors import DataError
 from geosamp.frames.base import SNAP_METRES, Pieces, coordinate_checksum
 from geosamp.frames.ground.projection import Projection, occupied_longitudes
-from geosamp.frames.ground.strays import stray_notes
+from geosamp.frames.ground.strays import off_the_earth, stray_notes
 from geosamp.frames.layout import Request
 from geosamp.frames.ledger import Ledger
 from geosamp.frames.options import Population
@@ -43,6 +43,14 @@ class PointFrame(VectorFrame):
             raise DataError(f"{self.name} is empty: none of its features has coordinates.")
         self._checksum = coordinate_checksum(x, y)
         crs, bounds = self.table.crs, (x.min(), y.min(), x.max(), y.max())
+        if (nowhere := off_the_earth(x, y, bounds, crs)) is not None:
+            first = np.flatnonzero(nowhere)[0]
+            where = f"row {feature[first] + 1:,} ({x[first]:.9g}, {y[first]:.9g})"
+            ledger.leave_out(
+                f"whose coordinates lie off the Earth, first in {where}", nowhere.sum(), noun="point"
+            )
+            feature, x, y = feature[~nowhere], x[~nowhere], y[~nowhere]
+            bounds = (x.min(), y.min(), x.max(), y.max())
         wide = crs is not None and crs.is_geographic and 180 < bounds[2] - bounds[0] <= 720
         self.settle(crs, bounds, occupied_longitudes(x, x) if wide else None, places=(x, y))
         if self.mask is not None:

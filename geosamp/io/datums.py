@@ -21,6 +21,7 @@ from geosamp.io.sources import caught_warnings
 WGS84 = CRS.from_epsg(4326)
 GOOD_METRES = 5.0  # about the error of a handheld receiver
 
+_NO_SHIFT_METRES = 2.0
 _PROBES = 12
 _MOST_GRIDS = 3
 _EQUATOR_RADIUS = 6378137.0
@@ -103,6 +104,8 @@ def datum_change(source: CRS, target: CRS, places: list[tuple[float, float]]) ->
     operation, place = max(used, key=lambda pair: math.inf if _is_ballpark(pair[0]) else pair[0].accuracy)
     ballpark = _is_ballpark(operation)
     rough = _ballpark_matters(source, target, place) if ballpark else operation.accuracy > GOOD_METRES
+    if rough and not ballpark and _is_idle_detour(source, target, operation, place):
+        rough = False
     return DatumChange(
         source=_name(source),
         target=_name(target),
@@ -194,6 +197,16 @@ def _ballpark_matters(source: CRS, target: CRS, place: tuple[float, float]) -> b
         if Geod(ellps="WGS84").inv(*here, *there)[2] > GOOD_METRES:
             return True
     return False
+
+
+def _is_idle_detour(source: CRS, target: CRS, operation: Any, place: tuple[float, float]) -> bool:
+    """PROJ may link two modern datums by way of an old one. It adds up errors that then cancel."""
+    is_detour = " + " in _datum_steps(operation.description)
+    if not (is_detour and _is_earth_centred(source) and _is_earth_centred(target)):
+        return False
+    before = transformer(source, source.geodetic_crs).transform(*place)
+    after = transformer(target, target.geodetic_crs).transform(*transformer(source, target).transform(*place))
+    return bool(Geod(ellps="WGS84").inv(*before, *after)[2] < _NO_SHIFT_METRES)
 
 
 def _mend(source: CRS, target: CRS, place: tuple[float, float], used: Any) -> str:

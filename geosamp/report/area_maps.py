@@ -70,7 +70,8 @@ def areas_figure(table: Any) -> "Figure":
             )
             bar.ax.tick_params(labelsize=8)
     inches = figure.dpi_scale_trans
-    furniture.add_scale_bar(axes, view, inches, _GAP + 0.2, 0.3)
+    system = "us" if table["unit"].str.contains("acre").any() else None
+    furniture.add_scale_bar(axes, view, inches, _GAP + 0.2, 0.3, system)
     note = "Areas with a dark outline rest on the design, and the others on the model."
     note = note if (table["basis"] == "design").any() else "Every area's estimate rests on the model."
     note += " Grey ones have no figure." * bool(table["margin"].isna().any())

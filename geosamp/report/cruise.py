@@ -13,6 +13,7 @@ from geosamp.errors import GeosampError, muted, warn
 from geosamp.field.headings import BASAL_AREA, PER_TREE, QMD, STEMS, suggests
 from geosamp.frames.variables import UNLABELLED, case_twins
 from geosamp.measures import SYSTEMS
+from geosamp.report.design_text import unit_words
 from geosamp.report.findings import Estimates
 from geosamp.report.markup import NOTHING, Html, gap, margin, messages, number, remark, table, tag
 from geosamp.report.subject import Subject
@@ -107,14 +108,17 @@ class _Cruise:
             )
         visit = "" if self.survey.visit is None else f", at visit {self.survey.visit}"
         header = ["", "Unit", "Estimate", f"{100 * self.options.confidence:.6g}% interval", "Margin", "Total"]
+        return [tag("h3", f"The stand{visit}"), table(header, lines, labels=2), *self.area_remark()]
+
+    def area_remark(self) -> list[Html]:
+        found = self.rows()
         mean, total = found[found["variable"] == STEMS]["estimate"]
-        known = mean > 0 and self.survey.sample.weight_unit == self.units.area
-        area = (
-            [remark(f"The totals are for {number(total / mean)} {self.units.area.replace('acre', 'acres')}.")]
-            if known
-            else []
-        )
-        return [tag("h3", f"The stand{visit}"), table(header, lines, labels=2), *area]
+        if not (mean > 0 and self.survey.sample.weight_unit == self.units.area):
+            return []
+        said = f"The totals are for {number(total / mean)} {unit_words(self.units.area)}"
+        if (self.survey.status == "non_target").any():
+            said += ": the frame, less the part that the plots show to be non-target"
+        return [remark(f"{said}.")]
 
     def spellings(self) -> list[Html]:
         labels = [] if self.species is None else list(self.means(STEMS, self.species).index)

@@ -17,6 +17,8 @@ from geosamp.design.methods import yardstick
 from geosamp.design.methods.base import Method
 from geosamp.design.record import recorded_options
 from geosamp.errors import DesignError, GeosampError, GeosampWarning, listing, suggestion
+from geosamp.field.headings import AMOUNT, suggests
+from geosamp.field.measured import Measured
 from geosamp.frames.options import DEFINING_OPTIONS
 from geosamp.inputs import Source
 from geosamp.options import CONTINUOUS
@@ -85,7 +87,16 @@ def make_estimates(
         if asked:
             make_change_options(options)
         table = changes(visits) if asked or (len(visits) > 1 and not analysis.quantiles) else tabulate(visits)
+    if value == []:
+        table = _without_idle_totals(table, visits[0].survey.variables)
     return Estimates(table, visits, said)
+
+
+def _without_idle_totals(table: pd.DataFrame, variables: list[Measured]) -> pd.DataFrame:
+    """Of a field project's own values, which nobody asked for: a slope has a mean, but no total."""
+    numbers = [item.name for item in variables if not item.of_trees and item.classes is None]
+    idle = table["variable"].isin([name for name in numbers if not suggests(name, AMOUNT)])
+    return table[~(idle & (table["statistic"] == "total"))].reset_index(drop=True)
 
 
 @contextmanager

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from geosamp.frames.ground.projection import WGS84
+from geosamp.measures import SIZES
 from geosamp.report.figures import INK, RULE, one_line
 from geosamp.report.view import View, reproject
 
@@ -12,19 +13,21 @@ _LABEL_POINTS = 6.5
 _LABEL_SIDES = ((1, 0.6), (-1, 0.6), (1, -0.6), (-1, -0.6), (0, 1), (0, -1))
 
 
-def add_scale_bar(axes: Any, view: View, inches: Any, left: float, bottom: float) -> None:
+def add_scale_bar(axes: Any, view: View, inches: Any, left: float, bottom: float, system: str | None) -> None:
     """Draw a bar of a round length. `inches` is the transform of the page, in which it is placed."""
     if view.world:
         return
     west, east = axes.get_xlim()
     map_inches = axes.get_position().width * axes.figure.get_figwidth()
     per_inch = (east - west) / map_inches * (view.metres or 1)
+    unit = "map units"
+    if view.metres is not None:
+        small, large = ("ft", "mi") if system == "us" else ("m", "km")
+        unit = large if 1.8001 * per_inch >= SIZES["length"][large] else small
+        per_inch /= SIZES["length"][unit]
     power = 10 ** np.floor(np.log10(1.8 * per_inch))
     length = max(step * power for step in (1, 2, 5) if step * power <= 1.8001 * per_inch)
-    if view.metres is None:
-        label = f"{length:,.10g} map units"
-    else:
-        label = f"{length / 1000:,.0f} km" if length >= 1000 else f"{length:g} m"
+    label = f"{length:,.10g} {unit}"
     right = left + length / per_inch
     style = {"transform": inches, "clip_on": False, "color": INK}
     tops = bottom + 0.06

@@ -108,7 +108,7 @@ def map_figure(subject: Subject, *, titled: bool = True) -> "Figure":
         furniture.add_labels(axes, xy, subject.labels("site_id")[placed])
     _add_legends(figure, axes, entries, painter)
     inches = figure.dpi_scale_trans
-    furniture.add_scale_bar(axes, view, inches, _MARGIN, _FOOT - 0.3)
+    furniture.add_scale_bar(axes, view, inches, _MARGIN, _FOOT - 0.3, subject.system)
     furniture.add_north_arrow(axes, view, inches, _MARGIN + _MAP_WIDTH + 0.4, _FOOT + 0.17)
     caption = one_line(view.name, 70)
     if backdrop is not None and backdrop.thinned:

@@ -106,7 +106,11 @@ def estimates_section(subject: Subject, estimates: Estimates | None) -> list[Htm
     note += " The margin is half the interval, as a share of the estimate."
     if "worth" in rows:
         note += " Worth is the number of further plots that the same error would have taken without the help."
-    if subject.unit in _PER and "as measured" in estimates.distinct("unit"):
+    if (
+        subject.unit in _PER
+        and "as measured" in estimates.distinct("unit")
+        and "total" in estimates.distinct("statistic")
+    ):
         note += f" A total has a meaning only for a variable that is measured per {_PER[subject.unit]}."
     return [*parts, remark(note)]
 
@@ -188,7 +192,7 @@ def _estimate_table(block: pd.DataFrame, statistic: str, estimates: Estimates) -
 
 
 def _worth(plots: float) -> str:
-    return f"{plots:+,.0f}" if np.isfinite(plots) else NOTHING
+    return f"{round(plots):+,}" if np.isfinite(plots) else NOTHING
 
 
 def methods_section(subject: Subject, estimates: Estimates | None, also_cited: str) -> list[Html]:

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 import geosamp
 from tests.catalogue import heard, quiet, row
+from tests.field import tables
 from tests.field.tables import TREES, WOOD, six_plots
 
 FIRST = np.random.default_rng(1).normal(100, 20, 30)
@@ -166,3 +167,11 @@ def test_a_visit_of_one_site_gives_its_change_no_interval():
     with quiet():
         table = geosamp.change(SITES, "y", data=visits(SITES["site_id"])[:31], visit="year")
     assert np.isnan(changed(table)[1])
+
+
+def test_a_species_that_is_spelled_otherwise_at_the_next_visit_is_warned_of():
+    later = tables.TREES.assign(year=2025, species=tables.TREES["species"].str.upper())
+    trees = pd.concat([tables.TREES.assign(year=2020), later])
+    with heard() as said:
+        geosamp.change(tables.six_plots(), "vol", trees=trees, plot_area=0.05, visit="year", by="species")
+    assert "'OAK', 'oak', 'PINE', 'pine', which count as different classes" in said.text

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 import geosamp
 from tests.catalogue import EAST, NORTH, heard, quiet, row
+from tests.field import tables
 from tests.field.tables import IDS, TREES, WOOD, mean, six_plots
 
 AREAS = np.pi * (TREES["dbh"] / 200) ** 2
@@ -206,3 +207,11 @@ def test_metric_results_from_a_us_sample_ask_for_the_diameters_unit():
     with pytest.warns(geosamp.GeosampWarning, match="drawn in US units"):
         doubted = mean(sites, "stems", **cruise)
     assert mean(sites, "stems", dbh_unit="cm", **cruise) == doubted
+
+
+@pytest.mark.parametrize("blanks", [None, "zero"])
+def test_a_prisms_tree_without_a_diameter_is_not_blamed_on_its_volume(blanks):
+    trees = tables.TREES.assign(dbh=tables.TREES["dbh"].where(tables.TREES.index != 1))
+    with heard() as said:
+        geosamp.estimate(tables.six_plots(), "vol", trees=trees, dbh="dbh", baf=4, blanks=blanks)
+    assert "The diameter is empty for 1 tree" in said.text and "'vol' is empty" not in said.text

@@ -11,7 +11,7 @@ from click.testing import CliRunner
 
 import geosamp
 from geosamp.cli import main
-from tests.catalogue import row
+from tests.catalogue import heard, row
 from tests.crew.tablet import copy_for, run, synthetic_trees, visit
 
 pytestmark = pytest.mark.filterwarnings("error::geosamp.GeosampWarning", "ignore:.*skewed")
@@ -178,6 +178,42 @@ def test_a_conflict_stops_until_it_is_settled(copies, base, edit, words):
     for given, rule in ((copies, "first"), (copies[::-1], "last")):
         with pytest.warns(geosamp.GeosampWarning, match=f"conflict at . plot.*from the {rule} copy"):
             assert means(geosamp.estimate(given, conflicts=rule)) == pytest.approx(by_hand(base))
+
+
+def test_the_trees_of_a_deleted_plot_are_kept(copies, base, tmp_path):
+    run(copies[0], "DELETE FROM sites WHERE site_id = ?", [base[3]])
+    with heard() as said:
+        stems = means(geosamp.estimate(copies, "stems"))["stems"]
+        merged = geosamp.field_project(copies, tmp_path / "merged")
+    assert f"north/crew.gpkg has trees at '{base[3]}', but those plots were deleted" in said.text
+    assert stems == pytest.approx(by_hand(base)["stems"])
+    assert len(run(merged, "SELECT * FROM trees")) == sum(len(synthetic_trees(site)) for site in base)
+
+
+def test_a_plot_that_one_crew_cleared_does_not_come_back_in_silence(copies, base, tmp_path):
+    merged = geosamp.field_project(copies, tmp_path / "merged")
+    east, west = copy_for(merged, "east"), copy_for(merged, "west")
+    run(east, "DELETE FROM trees WHERE site_id = ?", [base[3]])
+    visit(east, base[3], status=None, cover=None)
+    with pytest.warns(geosamp.GeosampWarning, match=f"still holds: '{base[3]} in east/merged.gpkg'"):
+        geosamp.estimate([east, west])
+
+
+def test_groups_of_trees_leave_the_plots_own_values_out(copies):
+    assert set(geosamp.estimate(copies, by="species")["variable"]) == {"stems", "basal_area", "qmd"}
+
+
+def test_a_report_gives_no_total_of_a_plots_value_unasked(copies, tmp_path):
+    geosamp.write_report(copies, tmp_path / "report.html")
+    page = (tmp_path / "report.html").read_text("utf-8")
+    assert "Mean of cover" in page and "Total of stems" in page and "Total of cover" not in page
+
+
+def test_an_empty_plot_without_a_status_gets_the_mend(package, base):
+    measure(package, base[1:])
+    visit(package, base[0], status=None, cover=5)
+    with pytest.warns(geosamp.GeosampWarning, match="mark it 'measured' if it had no trees"):
+        geosamp.estimate(package, "stems")
 
 
 def photograph(package, path, content):

@@ -73,3 +73,25 @@ def test_a_track_as_a_mask(tmp_path):
         found = geosamp.info(frame, within=gpx(tmp_path / "walk.gpx", WALK))
     assert found["measure"] == pytest.approx(HECTARES)
     assert "takes the area inside it" in str(caught[0].message)
+
+
+def test_a_segment_of_one_point_does_not_cost_the_track(tmp_path):
+    path = gpx(tmp_path / "walk.gpx", WALK[:3], WALK[2:3], WALK[2:])
+    with pytest.warns(GeosampWarning, match="Left out 1 part of the shapes in walk.gpx"):
+        assert geosamp.info(path, enclosed=True)["measure"] == pytest.approx(HECTARES)
+
+
+def test_a_bad_fix_is_named(tmp_path):
+    walk = shapely.get_coordinates(shapely.LineString(WALK).segmentize(0.0002))
+    assert geosamp.info(gpx(tmp_path / "good.gpx", walk), enclosed=True)["measure"] == pytest.approx(HECTARES)
+    walk[10] = (7.002, 44.99)
+    with pytest.warns(GeosampWarning, match=r"straight back at 1 place: by 1,11\d m at \(7.002, 44.99\)"):
+        geosamp.info(gpx(tmp_path / "bad.gpx", walk), enclosed=True)
+
+
+def test_the_advice_on_mixed_geometries_works(tmp_path):
+    path = tmp_path / "mixed.geojson"
+    gpd.GeoSeries([shapely.Polygon(WALK), shapely.Point(7, 45)], crs=4326).to_file(path)
+    with pytest.raises(DataError, match=r"add '\|geometrytype=polygon' to the file's name"):
+        geosamp.info(path)
+    assert geosamp.info(f"{path}|geometrytype=polygon")["measure"] == pytest.approx(HECTARES)

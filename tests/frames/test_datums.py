@@ -53,6 +53,8 @@ def test_a_ballpark_is_warned_of_and_recorded(crs, lon, mend):
         (2193, 174, -40),
         (7855, 147, -37),
         (31983, -45, -20),
+        (9155, -70.6, -33.4),
+        (5361, -70.6, -33.4),
         (4490, 110, 30),
         (4547, 114, 30),
         ("+proj=utm +zone=33 +ellps=WGS84", 15, 45),
@@ -105,11 +107,12 @@ def test_an_export_in_degrees_warns_again(suffix, tmp_path):
         geosamp.write(geosamp.read(tmp_path / "sites.gpkg"), tmp_path / f"sites.{suffix}")
 
 
-def test_columns_that_disagree_with_the_points_are_warned_of(tmp_path):
+@pytest.mark.parametrize("suffix", ["gpx", "kml", "geojson", "csv", "xlsx"])
+def test_columns_that_disagree_with_the_points_are_warned_of(suffix, tmp_path):
     sites = geosamp.draw(square(32633, 15, 60), 4, seed=1)
     sites.loc[0, "geometry"] = sites.translate(400, 0)[0]
     with pytest.warns(GeosampWarning, match="up to 400 m from the points of 1 site"):
-        geosamp.write(sites, tmp_path / "sites.csv")
+        geosamp.write(sites, tmp_path / f"sites.{suffix}")
 
 
 @pytest.mark.parametrize("option", ["within", "legacy", "strata"])

@@ -10,6 +10,7 @@ import shapely
 import geosamp
 from geosamp import DataError, GeosampWarning
 from geosamp.io.vector.layers import read_vector
+from tests.catalogue import heard
 
 LAT, LON = 45 + 6 / 60 + 9 / 3600, -(119 + 59 / 60 + 24 / 3600)
 pytestmark = pytest.mark.filterwarnings("error::geosamp.GeosampWarning")
@@ -72,6 +73,78 @@ def test_minutes_seconds_and_hemispheres_in_columns_of_their_own():
     np.testing.assert_allclose(degrees(extent), [[7, 45]])
 
 
+@pytest.mark.parametrize(
+    ("header", "cells", "names"),
+    [
+        ("Latitude,Min,Sec,Longitude,Min,Sec", "45,6,9,-119,59,24", None),
+        ("Latitude,,,Longitude,,", "45,6,9,-119,59,24", ("Longitude", "Latitude")),
+        ("lat,m,hem,lon,m,hem", "45,6.15,N,119,59.4,W", None),
+        ("lat,GPSLatitudeRef,lon,GPSLongitudeRef", "45.1025,N,119.99,W", None),
+        ("lat,hem1,lon,hem2", "45.1025,North,119.99,West", None),
+        ("lat,Hemisphere,lon,Hemisphere", "45.1025,N,119.99,W", None),
+        ("dir,lat,dir,lon", "N,45.1025,W,119.99", None),
+        ("lat,,lon,", "45.1025,N,119.99,W", ("lon", "lat")),
+        ("LatN,LongW", "45.1025,119.99", ("LongW", "LatN")),
+        ("LATN,LONGW", "45.1025,119.99", ("LONGW", "LATN")),
+        ("North latitude,West longitude", "45.1025,119.99", ("West longitude", "North latitude")),
+    ],
+)
+def test_the_parts_of_an_angle_are_found_by_where_they_stand(header, cells, names, tmp_path):
+    path = tmp_path / "places.csv"
+    path.write_text(f"id,{header}\n1,{cells}\n")
+    layer = read_vector(path, crs=4326, **dict(zip("xy", names or (), strict=False)))
+    np.testing.assert_allclose(
+        shapely.get_coordinates(layer.table.geometry), [[LON, LAT]], rtol=0, atol=1e-12
+    )
+    assert any("completed from" in note or "made negative" in note for note in layer.notes)
+
+
+@pytest.mark.parametrize(
+    ("table", "words"),
+    [
+        ({"lat": [45, 46], "a": [6, 7], "lon": [7, 8], "b": [59, 3]}, "all whole degrees"),
+        ({"lat": [45, 45], "lon": [7, 7]}, "all whole degrees"),
+        ({"lat": [45.1, 45.2], "lon": [7.1, 7.2], "bank": ["W", "E"]}, "rename it to 'EW'"),
+        ({"lat": [45, 46], "lon": [7, 8], "min": [2, 3], "max": [20, 30]}, None),
+        ({"lat": [45.1, 45.2], "lon": [7.1, 7.2], "dir": ["W", "NE"]}, None),
+    ],
+)
+def test_neighbours_that_may_mean_something_else_move_nothing(table, words):
+    np.testing.assert_allclose(degrees(table), np.column_stack([table["lon"], table["lat"]]))
+    notes = read_vector(pd.DataFrame(table)).notes
+    assert notes == [] if words is None else words in notes[0]
+
+
+def test_degrees_under_a_projected_crs_are_warned_of():
+    assert (
+        "look like degrees"
+        in read_vector(pd.DataFrame({"lat": [30, 49], "lon": [-120, -80]}), crs=5070).notes[0]
+    )
+
+
+@pytest.mark.parametrize(
+    ("crs", "x", "y", "words"),
+    [
+        (3067, 6_883_360, 398_821, "would lie inside with x and y swapped"),
+        (32611, 4_984_451, 500_323, "would lie inside with x and y swapped"),
+        (27700, 500_000, 5_500_000, "is made for. Check"),
+        (25833, -50_000, 6_700_000, None),  # Bergen, as all of Norway is mapped
+        (32622, 500_000, -3_000_000, None),  # as Landsat has it
+    ],
+)
+def test_a_frame_far_outside_its_crs_is_warned_of(crs, x, y, words):
+    with heard() as said:
+        geosamp.info(pd.DataFrame({"x": [x, x + 900], "y": [y, y + 900]}), crs=crs)
+    assert said.text == "" if words is None else words in said.text
+
+
+@pytest.mark.parametrize("datum", ["EPSG:4267", "North American Datum 1927", "European Datum 1950"])
+def test_an_old_datum_is_known_by_its_code_or_its_full_name(datum):
+    table = pd.DataFrame({"lat": [45, 46], "lon": [-120, -121], "geodeticDatum": datum})
+    assert f"names '{datum}'" in read_vector(table).notes[0]
+    assert read_vector(table.assign(geodeticDatum=["EPSG:4326", "North American Datum 1983"])).notes == []
+
+
 def test_a_column_that_names_an_old_datum_is_heeded():
     table = pd.DataFrame({"lat": [45, 46], "lon": [-120, -121], "Datum": "NAD27"})
     assert "names 'NAD27', but all rows are read on WGS 84" in read_vector(table).notes[0]
@@ -92,6 +165,9 @@ def in_zones(places, codes):
     ("column", "zones", "places", "codes"),
     [
         ("utm_zone", [10, 11], [(-120.1, 45.2), (LON, LAT)], [32610, 32611]),
+        ("UTMZ", [10, 11], [(-120.1, 45.2), (LON, LAT)], [32610, 32611]),
+        ("UTM-sone", [32, 33], [(11.9, 60), (12.1, 60)], [25832, 25833]),
+        ("UTM_Streifen", [32, 33], [(11.9, 50), (12.1, 50)], [25832, 25833]),
         ("Zone", [10, 11], [(-120.1, 45.2), (LON, LAT)], [32610, 32611]),
         ("UTM Zone", ["10T", "11 t"], [(-120.1, 45.2), (LON, LAT)], [32610, 32611]),
         ("zone", ["10S", "11S"], [(-120.1, 36), (-119.9, 36)], [32610, 32611]),
@@ -166,6 +242,21 @@ def test_a_stray_point_is_named_in_a_file_that_is_read_in_passes(place, cause, s
     assert geosamp.info(path, where="lon < -60")["measure"] == 4999
     with pytest.warns(GeosampWarning, match="^Left out of the population: 1 point"):
         geosamp.info(path, within=gpd.GeoSeries([shapely.box(-71, 43, -69, 45)], crs=4326))
+
+
+def test_several_stray_rows_in_a_short_table_are_all_counted():
+    table = cloud(count=30)
+    table.loc[:5] = [(-6.99, 44.1), (-69.9, 4.41), (-69.9, 64.1), *[(-99, -9)] * 3]
+    with pytest.warns(GeosampWarning, match="has 6 points far from all the rest"):
+        geosamp.info(table)
+
+
+def test_a_point_off_the_earth_is_left_out_and_named(tmp_path):
+    table = pd.DataFrame({"x": 5e5 + 100 * np.arange(8), "y": 5e6})
+    table.loc[4, "x"] = 50_040_000
+    with pytest.warns(GeosampWarning, match=r"1 point whose coordinates lie off the Earth, first in row 5"):
+        sites = geosamp.draw(table, 7, crs=32611, seed=1)
+    assert np.isfinite(sites[["lon", "lat", "plane_x"]].to_numpy()).all() and sites["design_wt"].sum() == 7
 
 
 def test_frames_that_are_merely_scattered_are_quiet():

@@ -314,20 +314,3 @@ def _is_true_to_scale(projection: Projection, x: Floats, y: Floats) -> bool:
         and np.abs(scales - 1).max() <= _LINEAR_ERROR
         and np.abs(scales.prod(axis=1) - 1).max() <= _AREA_ERROR
     )
-
-
-def doubts_about(crs: CRS | None, bounds: Bounds, name: str) -> list[str]:
-    """What to tell the user about a frame whose CRS is missing, or seems to be wrong."""
-    west, south, east, north = bounds
-    like_degrees = west >= -180 and east <= 360 and south >= -90 and north <= 90
-    advice = "Its numbers look like degrees. If they are, give crs='EPSG:4326'."
-    if crs is None:
-        note = (
-            f"{name} has no CRS, so it is taken as a local plane: measures and distances are in its map "
-            "units."
-        )
-        return [f"{note} {advice if like_degrees else 'Give `crs` if you know it.'}"]
-    side = max(east - west, north - south)
-    if crs.is_projected and like_degrees and 0 < side < min(max(abs(west), abs(south)) / 4, 10):
-        return [f"In its CRS, {name} is only {side:.2g} map units across. {advice}"]
-    return []

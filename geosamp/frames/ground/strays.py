@@ -4,17 +4,31 @@ import numpy as np
 from pyproj import CRS
 
 from geosamp.errors import counted
-from geosamp.frames.ground.projection import METRES_PER_DEGREE, Bounds
-from geosamp.frames.units import Floats, Ints
+from geosamp.frames.ground.projection import METRES_PER_DEGREE, WGS84, Bounds, convert
+from geosamp.frames.units import Bools, Floats, Ints
 
 _FEWEST_POINTS = 4
 _LOOKED_AT = 2_000  # points that show where the bulk lies
 _OUTERMOST = 5  # on each side, of a file that is read in passes
 _FAR = 6  # times the median distance from the middle
-# A far point that no slip explains must also be rare, and lie beyond a wide gap.
+# A far point that no slip explains must lie beyond a wide gap, and be rare or have few others near it.
 _RARE_SHARE = 0.02
+_MOST_IN_A_SLIP = 3
+_MOST_COMPARED = 500
 _GAP = 10
 _GAP_METRES = 100_000.0
+
+
+def off_the_earth(x: Floats, y: Floats, bounds: Bounds, crs: CRS | None) -> Bools | None:
+    """Which points have no longitude and latitude. None if that is none of them, or all: a wrong CRS."""
+    if crs is None or not crs.is_projected:
+        return None
+    corners = np.meshgrid(bounds[::2], bounds[1::2])
+    if np.isfinite(convert(corners[0].ravel(), corners[1].ravel(), crs, WGS84)).all():
+        return None
+    lon, lat = convert(x, y, crs, WGS84)
+    lost = ~np.isfinite(lon + lat)
+    return lost if lost.any() and not lost.all() else None
 
 
 def thinned(count: int) -> slice:
@@ -64,7 +78,9 @@ def stray_notes(
     explained = np.logical_or.reduce(list(slips.values()))
     others = np.where(explained, 0, distances[far])
     lone = others > _first_gap(others[~explained], reach, _GAP_METRES / metres)
-    slips["for no clear cause"] = lone & (np.count_nonzero(lone) <= max(_RARE_SHARE * len(x), 1))
+    if np.count_nonzero(lone) > max(_RARE_SHARE * len(x), 1):
+        lone[lone] = _without_company(far_x[lone], far_y[lone], _GAP_METRES / metres)
+    slips["for no clear cause"] = lone
 
     def described(row: int) -> str:
         place = f"({x[row]:.9g}, {y[row]:.9g})"
@@ -84,6 +100,15 @@ def stray_notes(
         f"{name} has {number} far from all the rest; {'; '.join(found)}. "
         "They can be drawn as they stand. Mend them, or leave them out with `where`."
     ]
+
+
+def _without_company(x: Floats, y: Floats, near: float) -> Bools:
+    """A second study area has several places. Typing errors scatter, or repeat one place."""
+    places, place = np.unique(np.column_stack([x, y]), axis=0, return_inverse=True)
+    if len(places) > _MOST_COMPARED:
+        return np.zeros(len(x), bool)
+    company = (np.abs(places[:, None] - places).max(axis=2) <= near).sum(axis=1)
+    return (company <= _MOST_IN_A_SLIP)[place.ravel()]
 
 
 def _first_gap(distances: Floats, reach: float, least: float) -> float:

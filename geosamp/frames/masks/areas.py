@@ -100,7 +100,9 @@ def _layer_shapes(
     polygons = geometry.explode(given, np.arange(len(given)), 2)[0]
     if buffer <= 0 and not len(polygons):
         raise DesignError(
-            f"{layer.name} has no area, so it cannot be `{option}` alone. Give `{option}_buffer` in metres."
+            f"{layer.name} has no area, so it cannot be `{option}` alone. Give `{option}_buffer` in metres "
+            "for a strip around it. For the ground inside a boundary, its ends must meet to within 5% of "
+            "its length."
         )
     if invalid := np.count_nonzero(~shapely.is_valid(polygons)):
         ledger.note(f"Repaired {counted(invalid, 'invalid polygon')} in {layer.name}.")

@@ -17,6 +17,8 @@ from geosamp.io.vector.layers import Layer
 
 _NEARLY_CLOSED = 0.05  # the gap between a line's ends, as a share of its length
 _FEW_LINES = 20
+_FEWEST_LOGGED = 20
+_LEAP, _LEAP_METRES = 5, 50.0  # a spike is this many times the usual step, and at least so long
 _MOST_OPEN_LINES = 2_000
 _FROM_RECEIVERS = (".gpx", ".kml", ".kmz")
 
@@ -82,6 +84,13 @@ def enclose(layer: Layer) -> Layer:
             f"Straight lines close the gaps in {counted(len(wide), 'boundary', 'boundaries')} "
             f"of {layer.name}: up to {max(wide):,.0f} m in one."
         )
+    if spikes := [spike for _, path, _, _ in walks for spike in _spikes(path, _scale(path, crs))]:
+        metres, x, y = max(spikes)
+        notes.append(
+            f"The boundary in {layer.name} leaps away and straight back at {counted(len(spikes), 'place')}: "
+            f"by {metres:,.0f} m at ({x:.9g}, {y:.9g}). If that is a bad fix of the receiver, delete the "
+            "vertex."
+        )
     if kind == "points" and not shapely.is_simple(lines[0]):
         notes.append(
             f"The points of {layer.name}, joined in their order, cross their own path. Check that order."
@@ -92,6 +101,23 @@ def enclose(layer: Layer) -> Layer:
     return replace(layer, table=table, notes=notes)
 
 
+def _scale(path: Floats, crs: CRS | None) -> Floats:
+    """The metres in one unit of x and of y, where a path begins."""
+    if crs is not None and crs.is_geographic:
+        return METRES_PER_DEGREE * np.array([np.cos(np.radians(path[0, 1])), 1])
+    return np.full(2, 1.0 if crs is None else crs.axis_info[0].unit_conversion_factor)
+
+
+def _spikes(path: Floats, scale: Floats) -> list[tuple[float, float, float]]:
+    """The single vertices that lie far off a closely logged path: how many metres, and where."""
+    if len(path) < _FEWEST_LOGGED:
+        return []
+    steps = np.hypot(*(np.diff(path, axis=0) * scale).T)
+    leaps, shortcuts = np.minimum(steps[:-1], steps[1:]), np.hypot(*((path[2:] - path[:-2]) * scale).T)
+    far = leaps > np.maximum(_LEAP * np.maximum(shortcuts, np.median(steps)), _LEAP_METRES)
+    return [(leaps[vertex], *path[vertex + 1]) for vertex in np.flatnonzero(far)]
+
+
 def _walks(lines: Geometries, crs: CRS | None) -> list[tuple[int, Floats, float, float]]:
     """Join lines into boundaries: each one's first line, its vertices, and the metres skipped and walked.
 
@@ -99,10 +125,9 @@ def _walks(lines: Geometries, crs: CRS | None) -> list[tuple[int, Floats, float,
     is nearest, until its own start is nearer still.
     """
     paths = [shapely.get_coordinates(line) for line in lines]
-    scale = np.full(2, 1.0 if crs is None else crs.axis_info[0].unit_conversion_factor)
+    scale = _scale(paths[0], crs)
     if crs is not None and crs.is_geographic:
-        west, latitude = paths[0][0]
-        scale = METRES_PER_DEGREE * np.array([np.cos(np.radians(latitude)), 1])
+        west = paths[0][0, 0]
         for path in paths:  # so that a walk across 180 degrees stays in one piece
             path[:, 0] -= 360 * np.round((path[:, 0] - west) / 360)
     ends = np.array([path[[0, -1]] for path in paths]) * scale

@@ -47,8 +47,8 @@ def kind_of(geometries: Geometries, types: Ints, name: str) -> str:
     if np.count_nonzero(counts) > 1:
         found = " and ".join(counted(int(n), kind[:-1]) for n, kind in zip(counts, KINDS, strict=True) if n)
         raise DataError(
-            f"{name} mixes kinds of geometry: {found}. A frame has one kind. "
-            "Select one with `where`, or save it as a layer of its own."
+            f"{name} mixes kinds of geometry: {found}. A frame has one kind. Select one with `where`, or "
+            f"add '|geometrytype={KINDS[np.flatnonzero(counts)[-1]][:-1]}' to the file's name."
         )
     if counts.any():
         return KINDS[int(counts.argmax())]

@@ -13,11 +13,9 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
-from pyproj import Geod
 
 from geosamp.columns import PRIORITY, PRIORITY_ADVICE, RECORD_KEY, STATUSES
 from geosamp.errors import DataError, counted, warn
-from geosamp.io.datums import GOOD_METRES
 from geosamp.io.encodings import decode
 from geosamp.io.records import DESIGN_TABLE, jsonable, to_rows
 from geosamp.io.sample.qml import NOT_IN_XML
@@ -33,28 +31,14 @@ _SHEET_ROWS, _CELL_LENGTH = 1_048_575, 32_767  # Excel's limits
 
 def _with_coordinates(sample: Sample) -> pd.DataFrame:
     """The table, with the coordinate columns that stand for the geometry in a format that has none."""
-    table, degrees = sample.table.copy(), sample.degrees()
+    table, degrees = sample.table.copy(), sample.degrees(as_columns=True)
     names, values = (
         (("plane_x", "plane_y"), sample.coordinates()) if degrees is None else (("lon", "lat"), degrees)
     )
     for name, column in zip(names, values, strict=True):
         if name not in table or table[name].isna().all():
             table[name] = column
-    if degrees is not None:
-        _check_agreement(table, *degrees)
     return table
-
-
-def _check_agreement(table: pd.DataFrame, lon: np.ndarray, lat: np.ndarray) -> None:
-    """GDAL replaces a withdrawn CRS by its successor as it saves, and people move points in a GIS."""
-    stored = [pd.to_numeric(table[name], errors="coerce").to_numpy(float) for name in ("lon", "lat")]
-    apart = np.array(Geod(ellps="WGS84").inv(*(axis.tolist() for axis in (lon, lat, *stored)))[2])
-    if count := np.count_nonzero(apart > GOOD_METRES):
-        warn(
-            f"The columns 'lon' and 'lat' lie up to {np.nanmax(apart):,.0f} m from the points of "
-            f"{counted(count, 'site')}, and this file holds the columns. The points were moved, or their CRS "
-            "has changed. To export the points' own places, delete those two columns."
-        )
 
 
 def _guarded(value: Any) -> Any:

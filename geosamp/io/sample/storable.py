@@ -9,10 +9,11 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
+from pyproj import Geod
 
 from geosamp.columns import RECORD_KEY, SITE_COLUMNS
-from geosamp.errors import DataError, listing, warn
-from geosamp.io.datums import WGS84, datum_change, probes
+from geosamp.errors import DataError, counted, listing, warn
+from geosamp.io.datums import GOOD_METRES, WGS84, datum_change, probes
 from geosamp.io.names import folded, free_name
 from geosamp.io.records import jsonable
 from geosamp.io.sources import caught_warnings
@@ -33,8 +34,11 @@ class Sample:
         bounds = shapely.bounds(self.points)
         return bounds[:, 0], bounds[:, 1]
 
-    def degrees(self) -> tuple[np.ndarray, np.ndarray] | None:
-        """Longitude and latitude, with a warning if they are rough. None for a sample on a local plane."""
+    def degrees(self, as_columns: bool = False) -> tuple[np.ndarray, np.ndarray] | None:
+        """Longitude and latitude, with a warning if they are in doubt. None for a sample on a local plane.
+
+        `as_columns` says that the file will have only the columns `lon` and `lat` for its places.
+        """
         if self.crs is None or self.crs.geodetic_crs is None:
             return None
         with caught_warnings():
@@ -42,8 +46,27 @@ class Sample:
         change = datum_change(self.crs, WGS84, probes(*self.coordinates()))
         if change is not None and change.rough:
             warn(change.warning("The longitudes and latitudes in this file"))
-        lon = bounds[:, 0]
-        return np.where(np.abs(lon) > 180, (lon + 180) % 360 - 180, lon), bounds[:, 1]
+        lon, lat = bounds[:, 0], bounds[:, 1]
+        self._check_agreement(lon, lat, as_columns)
+        return np.where(np.abs(lon) > 180, (lon + 180) % 360 - 180, lon), lat
+
+    def _check_agreement(self, lon: np.ndarray, lat: np.ndarray, as_columns: bool) -> None:
+        """GDAL replaces a withdrawn CRS by its successor as it saves, and people move points in a GIS."""
+        if not {"lon", "lat"} <= set(self.table):
+            return
+        stored = [pd.to_numeric(self.table[name], errors="coerce").to_numpy(float) for name in ("lon", "lat")]
+        apart = np.array(Geod(ellps="WGS84").inv(*(axis.tolist() for axis in (lon, lat, *stored)))[2])
+        if count := np.count_nonzero(apart > GOOD_METRES):
+            mend = (
+                "This file holds the columns. To export the points' own places, delete those two columns."
+                if as_columns
+                else "This file holds the points. Find out which are right before a crew sets out with both."
+            )
+            warn(
+                f"The columns 'lon' and 'lat' lie up to {np.nanmax(apart):,.0f} m from the points of "
+                f"{counted(count, 'site')}. The points were moved, or their CRS was given another datum when "
+                f"they were saved. {mend}"
+            )
 
 
 def _text(value: Any) -> str | None:

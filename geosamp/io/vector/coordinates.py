@@ -1,11 +1,14 @@
 """Finding the geometry of a table: a pair of coordinate columns, or WKT."""
 
 import re
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 import shapely
+from pyproj import CRS
+from pyproj.exceptions import CRSError
 
 from geosamp.errors import DataError, counted, listing
 from geosamp.io.values import as_labels, as_numbers, describe_rows, find_column
@@ -16,10 +19,13 @@ from geosamp.io.vector.rings import parse_shapes
 from geosamp.io.vector.utm import into_one_zone
 
 _OLD_DATUM = re.compile(
-    r"NAD.?(19)?27|ED.?(19)?50|AGD.?(19)?(66|84)|OSGB|SAD.?(19)?69|NZGD.?(19)?49|Tokyo|Pulkovo|Arc.?19[56]0|DHDN",
+    r"NAD.?(19)?27|ED.?(19)?50|AGD.?(19)?(66|84)|OSGB|SAD.?(19)?69|NZGD.?(19)?49|Tokyo|Pulkovo|Arc.?19[56]0|DHDN"
+    r"|Datum.*19[0-7]\d",
     re.IGNORECASE,
 )
-_MODERN_DATUM = re.compile(r"WGS|NAD.?(19)?83|ETRS|GDA|SIRGAS|GD.?20\d\d", re.IGNORECASE)
+_MODERN_DATUM = re.compile(
+    r"WGS|World Geodetic|Datum.*1983|NAD.?(19)?83|ETRS|GDA|SIRGAS|GD.?20\d\d", re.IGNORECASE
+)
 _WKT = re.compile(
     r"(SRID=\d+;)?\s*(MULTI)?(POINT|LINESTRING|POLYGON|GEOMETRYCOLLECTION)\s*Z?M?\s*(\(|EMPTY)", re.IGNORECASE
 )
@@ -100,13 +106,20 @@ def _points(
     named = bare(pair[0]).startswith(LONGITUDES) and bare(pair[1]).startswith(LATITUDES)
     degrees = named or all(looks_like_angles(table[column]) for column in pair)
     if degrees or (crs_given and crs is not None and crs.is_geographic):
-        x = _degrees(table, pair[0], "longitude", name, notes)
-        y = _degrees(table, pair[1], "latitude", name, notes)
+        x = _degrees(table, pair[0], pair[1], "longitude", name, notes)
+        y = _degrees(table, pair[1], pair[0], "latitude", name, notes)
+        notes += split_degrees.whole_degree_notes(x, y, pair, table, name)
     else:
         x, y = (as_numbers(table[column], column) for column in pair)
         x, y = into_one_zone(table, pair, x, y, crs, name, notes)
     if degrees and not crs_given:
         check_degrees(x, y, name)
+    if degrees and crs_given and crs is not None and crs.is_projected and not (np.abs(y) > 90).any():
+        notes.append(
+            f"'{pair[0]}' and '{pair[1]}' of {name} look like degrees, but are read as coordinates in "
+            f"'{crs.name}'. `crs` says what a table is in, and does not convert it. If they are degrees, "
+            "leave it out."
+        )
     notes += _datum_notes(table, name, degrees and not crs_given, crs)
     return Coordinates(x, y), "EPSG:4326" if degrees else None
 
@@ -116,9 +129,9 @@ def _datum_notes(table: pd.DataFrame, name: str, as_wgs84: bool, crs: Any) -> li
     for column in table.columns:
         if "datum" not in bare(column) or table[column].dtype.kind != "O":
             continue
-        labels = [label for label in pd.unique(as_labels(table[column])) if label]
-        old = [label for label in labels if _OLD_DATUM.search(label)]
-        mixed = any(_MODERN_DATUM.search(label) for label in labels)
+        labels = {label: _datum_named(label) for label in pd.unique(as_labels(table[column])) if label}
+        old = [label for label, datum in labels.items() if _OLD_DATUM.search(datum)]
+        mixed = any(_MODERN_DATUM.search(datum) for datum in labels.values())
         own = "WGS 84" if as_wgs84 or crs is None else crs.name
         if old and (as_wgs84 or mixed or (crs is not None and _MODERN_DATUM.search(own))):
             return [
@@ -129,14 +142,24 @@ def _datum_notes(table: pd.DataFrame, name: str, as_wgs84: bool, crs: Any) -> li
     return []
 
 
-def _degrees(table: pd.DataFrame, column: str, axis: str, name: str, notes: list[str]) -> np.ndarray:
+def _datum_named(label: str) -> str:
+    """The name behind a code such as EPSG:4267. Any other label is a name already."""
+    code = re.fullmatch(r"EPSG[: ]*(\d{4,5})", label, re.IGNORECASE)
+    with suppress(CRSError):
+        return label if code is None else CRS.from_epsg(code[1]).name
+    return label
+
+
+def _degrees(
+    table: pd.DataFrame, column: str, other: str, axis: str, name: str, notes: list[str]
+) -> np.ndarray:
     try:
         values = as_numbers(table[column], column)
     except DataError:
         if not any(re.search(r"\d[^\d.,]", label or "") for label in as_labels(table[column])):
             raise  # there is no sign of minutes or letters
         values = as_degrees(table[column], axis, name)
-    return split_degrees.completed(values, column, axis, table, name, notes)
+    return split_degrees.completed(values, column, other, axis, table, name, notes)
 
 
 def make_points(x: np.ndarray, y: np.ndarray) -> np.ndarray:

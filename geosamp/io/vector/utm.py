@@ -14,8 +14,9 @@ from geosamp.io.datums import transformer
 from geosamp.io.values import as_labels, describe_rows, each_label
 from geosamp.io.vector.headings import bare
 
-_ZONE_WORDS = "(zone|zona|zon|huso|fuseau|fuso)"
-_SURE_NAME = re.compile(rf"utm{_ZONE_WORDS}?(no|nr|number)?|{_ZONE_WORDS}utm|(mga|grid){_ZONE_WORDS}")
+_ZONE_WORDS = "(zone?|zona|zn|sone|huso|fuseau|fuso|strefa|vyöhyke|kaista)"
+_SURE_NAME = re.compile(rf"utm({_ZONE_WORDS}|z)?(no|nr|number)?|{_ZONE_WORDS}utm|(mga|grid){_ZONE_WORDS}")
+_MAYBE_NAME = re.compile(rf"{_ZONE_WORDS}|.*utm.*")
 _ZONE = re.compile(r"(?:UTM)?\s*(?:ZONE)?\s*(-?)(\d\d?)\s*([C-HJ-NP-X]|NORTH|SOUTH)?")
 _BAND_S = (3_540_000, 4_440_000)  # northings of the latitude band S, from 32 to 40 degrees north
 
@@ -54,7 +55,7 @@ def _parse(text: str) -> Zone | None:
 def _zone_column(table: pd.DataFrame, pair: tuple[str, str], own: Zone | None, notes: list[str]) -> Any:
     """The column of UTM zones, if there is one. A plain 'zone' is more often a stratum."""
     for name in table.columns:
-        if not (_SURE_NAME.fullmatch(bare(name)) or re.fullmatch(_ZONE_WORDS, bare(name))):
+        if name in pair or not (_SURE_NAME.fullmatch(bare(name)) or _MAYBE_NAME.fullmatch(bare(name))):
             continue
         zones = [_parse(label) for label in pd.unique(as_labels(table[name])) if label]
         numbers = {zone.number for zone in zones if zone}
