@@ -60,6 +60,8 @@ class Dock(QgsDockWidget):
         self.draw.sample_changed.connect(self.accuracy.sites.choose)
         self.setup.checked.connect(self._checked)
         self.draw.take_up_project()
+        self.estimate.recall_form()
+        iface.projectRead.connect(self.estimate.recall_form)
         self.setup.check()
 
     def _show_help(self) -> None:

@@ -74,6 +74,14 @@ class Editor(QObject):
         """Show a design record's value, or None for no value. Returns whether that could be done."""
         raise NotImplementedError
 
+    def entry(self) -> Any:
+        """What is typed or picked, just as it stands, in a form that JSON can hold. None if nothing is."""
+        return self.chosen()
+
+    def enter(self, entry: Any) -> None:
+        """Show an earlier `entry` again, as far as it is still on offer."""
+        self.restore(entry)
+
 
 class Flag(Editor):
     def __init__(self, option: Any) -> None:
@@ -105,6 +113,12 @@ class Typed(Editor):
     def restore(self, value: Any) -> bool:
         self.widget.clear()
         return value is None
+
+    def entry(self) -> str | None:
+        return self.widget.text() or None
+
+    def enter(self, entry: Any) -> None:
+        self.widget.setText(entry or "")
 
 
 class Number(Typed):
@@ -203,7 +217,17 @@ class Suggested(Editor):
         return bool(self.widget.currentText().strip())
 
     def chosen(self) -> Any:
+        return self.entry()
+
+    def entry(self) -> Any:
         return self.widget.currentText().strip() or None
+
+    def enter(self, entry: Any) -> None:
+        self.widget.setEditText(entry or "")
+
+    def restore(self, value: Any) -> bool:
+        self.enter(None)
+        return value is None
 
 
 class Amount(Suggested):
@@ -254,3 +278,6 @@ class Files(Editor):
     def restore(self, value: Any) -> bool:
         self.widget.setFilePath("")
         return value is None
+
+    def enter(self, entry: Any) -> None:
+        self.widget.setFilePath(" ".join(f'"{path}"' for path in entry or []))

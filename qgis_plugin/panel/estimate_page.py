@@ -27,6 +27,7 @@ from ..errors import Failure
 from ..inputs import show_accents
 from . import tables
 from .editors import Scope
+from .form_memory import entries_of, fill_form, keep_form
 from .frames_drawn import FramesDrawn
 from .option_groups import OptionGroups
 from .page import Page
@@ -100,6 +101,7 @@ class EstimatePage(Page):
         report.clicked.connect(lambda: self.write_report(self.sites.layer(), self._describe_report))
         browse.clicked.connect(self._open_sheet)
         self.sites.widget.activated.connect(self._tie_tables)
+        self.sites.widget.activated.connect(self.recall_form)
         for table in self._crews_tables():
             table.changed.connect(self._tie_tables)
         self.sites.replaced.connect(self.change_subject)
@@ -121,6 +123,17 @@ class EstimatePage(Page):
         """Follow the Draw tab, unless that would part the crews' tables from their sample."""
         if self._suits_tables(sites):
             self.sites.choose(sites)
+
+    def recall_form(self) -> None:
+        """Fill a blank form as it was when this sample was last estimated."""
+        if self.sites.layer() is None or entries_of(self._editors()):
+            return
+        if lost := fill_form(self.sites.layer(), self._editors()):
+            names = ", ".join(f"'{label}'" for label in lost)
+            self.say("warning", f"The last estimate's {names} could not be restored. Choose again.")
+
+    def _editors(self) -> list[Any]:
+        return [self.sheet, *self.groups.editors.values(), self.by, self.values]
 
     def _crews_tables(self) -> list[Any]:
         return [self.sheet, self.groups.editors["trees"]]
@@ -226,6 +239,7 @@ class EstimatePage(Page):
                 "under 'Sites', or clear them."
             )
         self._tie_tables()
+        keep_form(layer, self._editors())
         is_tree_list = self.sheet.layer() is self.groups.editors["trees"].layer()
         options = {
             "data": None if is_tree_list else self.sheet.chosen(),

@@ -44,6 +44,7 @@ class Labeller(QWidget):
         self.labels: dict[int, str] = {}
         self.place = 0
         self.marker: Any = None
+        self.hides_ids = False  # the layer's labels are switched off while this runs
         self.buttons: dict[str, Any] = {}
         self.where = named(plain_label(), "labelPlace")
         self.grid = QGridLayout()
@@ -88,6 +89,8 @@ class Labeller(QWidget):
         self.labels = {site.id(): self._stored(site) for site in sites}
         for code in dict.fromkeys([*classes, *sorted(filter(None, self.labels.values()))]):
             self._add_button(code, classes.get(code, code))
+        self.hides_ids = layer.labelsEnabled()
+        layer.setLabelsEnabled(False)
         if self.canvas.scale() > FIRST_SCALE:
             self.canvas.zoomScale(FIRST_SCALE)
         self.marker = QgsVertexMarker(self.canvas)
@@ -111,6 +114,10 @@ class Labeller(QWidget):
             self._go_on_from(following)
 
     def stop(self) -> None:
+        if self.hides_ids and (layer := self._layer()) is not None:
+            layer.setLabelsEnabled(True)
+            layer.triggerRepaint()
+        self.hides_ids = False
         if self.marker is not None:
             self.canvas.scene().removeItem(self.marker)
         for old in self.buttons.values():

@@ -47,6 +47,12 @@ class Layer(Editor):
         self.widget.choose(recorded.find_layer(given[0]) if len(given) == 1 else None)
         return self.is_set() or not given
 
+    def entry(self) -> str | None:
+        return self.layer().id() if self.is_set() else None
+
+    def enter(self, entry: Any) -> None:
+        self.widget.choose(QgsProject.instance().mapLayer(entry or ""))
+
 
 def fields_of(layer: Any, *, numeric: bool = False) -> list[tuple[Any, str]]:
     """Each field's icon and name, but for a GeoPackage's row numbers."""
@@ -153,8 +159,14 @@ class Column(Editor):
         return self.key() or None
 
     def restore(self, value: Any) -> bool:
-        self.widget.setCurrentIndex(max(self.widget.findData(value), 0))
+        self.enter(value)
         return self.is_set() or value is None
+
+    def entry(self) -> str | None:
+        return self.key() or None
+
+    def enter(self, entry: Any) -> None:
+        self.widget.setCurrentIndex(max(self.widget.findData(entry), 0))
 
 
 class Variable(Column):
@@ -208,6 +220,12 @@ class CheckList(Editor):
 
     def chosen(self) -> list[Any] | None:
         return self.keys() or None
+
+    def entry(self) -> list[str] | None:
+        return self.keys() or None
+
+    def enter(self, entry: Any) -> None:
+        self.offer(self.offered, entry or [])
 
 
 class Variables(CheckList):

@@ -8,10 +8,11 @@ from typing import Any, Callable
 
 from qgis.core import QgsCoordinateReferenceSystem, QgsProject, QgsWkbTypes
 from qgis.gui import QgsDockWidget
-from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtCore import QFileSystemWatcher, Qt
 from qgis.PyQt.QtWidgets import QTabBar, QVBoxLayout, QWidget
 
 from ..fields import table_features, table_fields
+from ..inputs import file_of
 from ..overwriting import refuse_open_file
 from ..samples import scratch_layer
 from .page import Page
@@ -22,6 +23,8 @@ from .watch import LayerWatch
 from .widgets import Table, ask_save_path, button, named, plain_label, row
 
 OUTDATED = "The form or the data have changed since these figures were made. Run it again."
+# QGIS writes to a GeoPackage or a raster that it only reads, so those cannot be watched.
+SHEETS = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods")
 MOST_ROWS = 5_000  # on show; Add as Table and Export have them all
 SHARE_OF_WINDOW = 0.42
 
@@ -37,6 +40,7 @@ class Results(QgsDockWidget):
         self.iface = iface
         self.page: Any = None
         self.inputs: set[str] = set()  # the ids of layers
+        self.files = QFileSystemWatcher(self)  # of the inputs that are edited in other programs
         self.is_current = False
         self.sheets: list[Sheet] = []
         self.notes: list[str] = []
@@ -62,6 +66,7 @@ class Results(QgsDockWidget):
         keep.clicked.connect(self._add_to_project)
         export.clicked.connect(self._export)
         watch.edited.connect(self._layer_edited)
+        self.files.fileChanged.connect(self._outdate)
         QgsProject.instance().layersRemoved.connect(self._layers_removed)
         QgsProject.instance().cleared.connect(self.clear)
 
@@ -83,7 +88,11 @@ class Results(QgsDockWidget):
         """Have a page run a job on some layers. The last result goes, even if this one fails."""
         self.clear()
         self.page, self.is_current = page, True
-        self.inputs = {layer.id() for layer in inputs if layer is not None}
+        layers = [layer for layer in inputs if layer is not None]
+        self.inputs = {layer.id() for layer in layers}
+        for path in map(file_of, layers):
+            if path.lower().endswith(SHEETS):
+                self.files.addPath(path)
         page.run(title, describe, lambda outcome: self._present(page, outcome, arrange))
 
     def _present(self, page: Page, outcome: Outcome, arrange: Callable[[Any], Shown]) -> None:
@@ -131,6 +140,8 @@ class Results(QgsDockWidget):
 
     def clear(self) -> None:
         self.page, self.inputs, self.sheets = None, set(), []
+        for path in self.files.files():
+            self.files.removePath(path)
         while self.tabs.count():
             self.tabs.removeTab(0)
         self.note.clear()

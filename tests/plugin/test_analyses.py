@@ -105,7 +105,9 @@ def test_sites_are_labelled_one_by_one_and_the_map_is_assessed(
     qgis.fill(map="cover")
     assert "Label them first" in press("assess")["error"][0]
 
+    assert qgis.tell("points", "labelsEnabled")
     qgis.click("labelSites")
+    assert not qgis.tell("points", "labelsEnabled")
     sites["reference"] = (
         sites["stratum"].where(sites["priority"] % 4 > 0, "1").where(sites["priority"] != 9, "water")
     )

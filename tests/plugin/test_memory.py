@@ -127,6 +127,67 @@ def test_a_sheet_stays_with_its_own_sample(qgis, add, press, assert_same_estimat
     assert "another sample" in press("estimate")["error"][0]
 
 
+@pytest.fixture
+def cruise(qgis, sample_data, tmp_path):
+    """A sample and a tree list are open, and the Estimate tab is filled in. Returns the library's call."""
+    sites = geosamp.draw(sample_data / "stands.gpkg", 10, seed=1)
+    geosamp.write(sites, tmp_path / "plots.gpkg")
+    trees = (
+        sites[["site_id"]]
+        .iloc[[*range(10), *range(7)]]
+        .assign(dbh=range(20, 37), kind=["a", "b"] * 8 + ["a"])
+    )
+    trees.to_csv(tmp_path / "tally.csv", index=False)
+    qgis.add_layer(tmp_path / "plots.gpkg", "plots")
+    qgis.add_layer(tmp_path / "tally.csv", "tally")
+    qgis.click_toolbar()
+    qgis.open_tab("Estimate")
+    qgis.unfold("moreGroup", "treesGroup", "resultsGroup")
+    qgis.fill(trees="tally", plot_area="400 m2", dbh="dbh", confidence="90")
+    qgis.fill(value=["basal_area"], by="kind")
+    options = {"plot_area": 0.04, "dbh": "dbh", "confidence": 0.9, "by": "kind", "overall": True}
+    return lambda: geosamp.estimate(sites, "basal_area", trees=tmp_path / "tally.csv", **options)
+
+
+def test_a_sheet_that_is_saved_elsewhere_outdates_the_results(
+    qgis, cruise, press, assert_same_estimates, tmp_path
+):
+    press("estimate")
+    assert qgis.is_enabled("addTable")
+    sheet = tmp_path / "tally.csv"
+    sheet.write_text(sheet.read_text().replace(",36,", ",63,") + "S009,41,b\n")
+    qgis.wait()
+    assert not qgis.is_enabled("addTable")
+    press("estimate")
+    assert_same_estimates(cruise())
+
+
+@pytest.mark.parametrize("panel_is_open", [True, False])
+def test_a_project_keeps_the_form_of_its_last_estimate(
+    qgis, cruise, press, assert_same_estimates, tmp_path, panel_is_open
+):
+    press("estimate")
+    qgis.save_project(tmp_path / "office.qgz")
+    qgis.clear_project()
+    assert qgis.text("plot_area") == ""
+    qgis.switch_plugin(panel_is_open)
+    qgis.open_project(tmp_path / "office.qgz")
+    if not panel_is_open:
+        qgis.switch_plugin(True)
+        qgis.click_toolbar()
+    qgis.open_tab("Estimate")
+    assert qgis.messages() == {} and "error" not in press("estimate")
+    assert_same_estimates(cruise())
+
+
+def test_a_kept_form_names_what_it_has_lost(qgis, cruise, press, tmp_path):
+    press("estimate")
+    qgis.remove_layer("tally")
+    qgis.save_project(tmp_path / "office.qgz")
+    qgis.open_project(tmp_path / "office.qgz")
+    assert "'Tree list', " in qgis.messages()["warning"][0]
+
+
 @pytest.mark.parametrize("is_open", [True, False])
 def test_no_result_replaces_a_sample(qgis, sample_data, tmp_path, is_open):
     path, other = tmp_path / "plots.gpkg", tmp_path / "other.gpkg"
