@@ -7,6 +7,7 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
+from geosamp.core.threads import on_threads
 from geosamp.frames.units import Floats, Ints, ranges
 
 Geometries = NDArray[np.object_]
@@ -14,7 +15,7 @@ Geometries = NDArray[np.object_]
 _NOISE = 1e-11  # of a cell's area: below this, a piece is rounding error
 _PRUNE_AT = (2, 6)
 _HALVINGS = 44
-_EDGES_AT_ONCE = 100_000
+_EDGES_AT_ONCE = 200_000
 
 
 class Segments(NamedTuple):
@@ -143,11 +144,14 @@ class CellCover:
         first = np.searchsorted(self._edge_cell, cell - self._depth[piece[partial]])
         counts = np.searchsorted(self._edge_cell, cell, side="right") - first
         batches = np.flatnonzero(np.diff(np.cumsum(counts) // _EDGES_AT_ONCE)) + 1
-        for batch in np.split(np.arange(len(partial)), batches):
+
+        def fill(batch: Ints) -> None:
             sites = partial[batch]
             site, edge = ranges(first[batch], counts[batch])
             edges = self._edges.take(edge)._replace(owner=site)
             across[sites], up[sites] = _invert(edges, self.row[piece[sites]], across[sites], up[sites])
+
+        on_threads(fill, np.split(np.arange(len(partial)), batches), int(counts.sum()))
         return self.column[piece] + across, self.row[piece] + up
 
 
