@@ -84,3 +84,9 @@ def unit_in(system: str | None, unit: str) -> str:
 def measure_in(system: str | None, unit: str, measure: float) -> float:
     """A `measure` of `unit`, converted to `unit_in` that system."""
     return measure if unit_in(system, unit) == unit else measure / ACRE
+
+
+def length_text(metres: float, system: str | None) -> str:
+    """A length with its unit, for messages."""
+    unit = SYSTEMS[system or "metric"].length
+    return f"{metres / _LENGTHS[unit]:g} {unit}"

@@ -12,7 +12,7 @@ from geosamp.cli.results import check_picture
 from geosamp.design.methods import METHODS
 from geosamp.design.options import OPTIONS, POPULATION_OPTIONS
 from geosamp.frames.options import READ_OPTIONS
-from geosamp.measures import measure_in
+from geosamp.measures import length_text, measure_in
 
 _NOT_COMPARED = ("method", "legacy", "plot_radius", "proxy", "panels")
 
@@ -106,7 +106,7 @@ def draw(
     if balance is not None:
         say(f"Balance  {balance:.3f} (lower is better; a simple random sample has about 0.3)")
     if (record["spacing"] or {}).get("exact"):
-        say(f"Spacing  at least {settings['min_distance']:g} m, with exact weights")
+        say(f"Spacing  at least {length_text(settings['min_distance'], system)}, with exact weights")
     say(f"Wrote    {', '.join(filter(None, (output, map_path)))}")
     for method in METHODS.values():
         if method.advice and not options["method"]:

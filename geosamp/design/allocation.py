@@ -59,6 +59,9 @@ def by_label(values: Any, frame: Frame) -> Any:
         named = [label for label in labels if folded(frame.legend.names.get(label, "")) == folded(typed)]
         if typed not in labels and len(named) > 1:
             raise DesignError(f"The classes {listing(named)} are all called '{typed}'. Give their numbers.")
+        names = [frame.legend.names.get(label, label) for label in labels]
+        if typed not in labels and not named and value != 0:
+            raise DesignError(f"The frame has no class '{typed}'. {suggestion(typed, names)}")
         label = named[0] if named and typed not in labels else typed
         if label in found:
             raise DesignError(f"Stratum '{label}' is listed twice, by its number or name. Keep one.")

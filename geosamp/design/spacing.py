@@ -19,6 +19,7 @@ from geosamp.design.selection import Selection
 from geosamp.errors import DesignError, counted
 from geosamp.frames.units import Floats, Ints, groups, ranges
 from geosamp.limits import MAX_SPACED_SITES, check_limit
+from geosamp.measures import length_text
 
 _PLACES_A_SITE = 40
 _FEWEST_PLACES = 8_000
@@ -241,7 +242,12 @@ class Spacer:
 
 def spacing_note(design: Design, effect: dict[str, Any]) -> str:
     """Tell the user that the weights are no longer exact, by how much, and how they could be."""
-    return " ".join(filter(None, (_harm(design.min_distance, effect), _mend(design, effect))))
+    return " ".join(
+        filter(
+            None,
+            (_harm(length_text(design.min_distance, design.stated_units), effect), _mend(design, effect)),
+        )
+    )
 
 
 def _mend(design: Design, effect: dict[str, Any]) -> str:
@@ -256,9 +262,9 @@ def _mend(design: Design, effect: dict[str, Any]) -> str:
     return f"With min_distance = {typed}, no site would move and they would be exact."
 
 
-def _harm(distance: float, effect: dict[str, Any]) -> str:
+def _harm(distance: str, effect: dict[str, Any]) -> str:
     start = (
-        f"min_distance = {distance:g} m moved {counted(effect['moved'], 'base site')}, and the weights are "
+        f"min_distance = {distance} moved {counted(effect['moved'], 'base site')}, and the weights are "
         "nominal, not exact."
     )
     if not effect["repeats"]:

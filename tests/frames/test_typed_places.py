@@ -84,6 +84,11 @@ def test_minutes_seconds_and_hemispheres_in_columns_of_their_own():
         ("lat,Hemisphere,lon,Hemisphere", "45.1025,N,119.99,W", None),
         ("dir,lat,dir,lon", "N,45.1025,W,119.99", None),
         ("lat,,lon,", "45.1025,N,119.99,W", ("lon", "lat")),
+        ("lat,lon,elev,NorS,EorW", "45.1025,119.99,300,N,W", None),
+        ("lat_sign,lat,lon_sign,lon", "+,45.1025,-,119.99", None),
+        ("lat,hem,lon,hem2", "45.1025,Norte,119.99,Oeste", None),
+        ("Latitud (Norte),Longitud (Oeste)", "45.1025,119.99", None),
+        ("lat_deg,lat_min,lat_seg,lon_deg,lon_min,lon_seg", "45,6,9,-119,59,24", None),
         ("LatN,LongW", "45.1025,119.99", ("LongW", "LatN")),
         ("LATN,LONGW", "45.1025,119.99", ("LONGW", "LATN")),
         ("North latitude,West longitude", "45.1025,119.99", ("West longitude", "North latitude")),
@@ -104,7 +109,12 @@ def test_the_parts_of_an_angle_are_found_by_where_they_stand(header, cells, name
     [
         ({"lat": [45, 46], "a": [6, 7], "lon": [7, 8], "b": [59, 3]}, "all whole degrees"),
         ({"lat": [45, 45], "lon": [7, 7]}, "all whole degrees"),
-        ({"lat": [45.1, 45.2], "lon": [7.1, 7.2], "bank": ["W", "E"]}, "rename it to 'EW'"),
+        ({"lat": [45.1, 45.2], "lon": [7.1, 7.2], "side": ["W", "W"]}, "though 'side' may mean W"),
+        ({"lat": [45.1, 45.2], "lon": [7.1, 7.2], "bank": ["W", "E"]}, None),
+        ({"dir": ["N", "S"], "lat": [45.1, 45.2], "lon": [7.1, 7.2]}, None),
+        ({"lat": [45.1, 45.2], "lon": [7.1, 7.2], "epsg": [4301, 4301]}, "names the CRS '4301'"),
+        ({"lat": [45.1, 45.2], "lon": [7.1, 7.2], "epsg": [4326, 4258]}, None),
+        ({"lat": [45.1, 45.2], "lon": [7.1, 7.2], "original_datum": ["NAD27", "ED50"]}, None),
         ({"lat": [45, 46], "lon": [7, 8], "min": [2, 3], "max": [20, 30]}, None),
         ({"lat": [45.1, 45.2], "lon": [7.1, 7.2], "dir": ["W", "NE"]}, None),
     ],
@@ -113,6 +123,48 @@ def test_neighbours_that_may_mean_something_else_move_nothing(table, words):
     np.testing.assert_allclose(degrees(table), np.column_stack([table["lon"], table["lat"]]))
     notes = read_vector(pd.DataFrame(table)).notes
     assert notes == [] if words is None else words in notes[0]
+
+
+@pytest.mark.parametrize(
+    ("x", "y", "words"),
+    [
+        ("Longitude (W negative)", "Latitude (S negative)", None),
+        ("Longitude (- for West)", "Latitude (D M S)", None),
+        ("Longitude (W.G.S. 84)", "Latitude (W.G.S. 84)", None),
+        ("Longitude w/ offset", "Station's latitude", None),
+        ("westBoundLongitude", "southBoundLatitude", None),
+        ("west_lon", "lat", "though 'west_lon' may mean W"),
+        ("Longitude (O)", "Latitude", "may mean W"),
+        ("Longitude (DD.MMSS)", "Latitude (DD.MMSS)", "names another unit"),
+        ("Longitude (rad)", "Latitude (rad)", "names another unit"),
+        ("Longitude (NAD27)", "Latitude (NAD27)", "may be 100 m or more off"),
+    ],
+)
+def test_a_heading_that_leaves_doubt_changes_no_sign(x, y, words):
+    layer = read_vector(pd.DataFrame({x: [10.5], y: [47.5]}), x=x, y=y, crs=4326)
+    assert shapely.get_coordinates(layer.table.geometry).tolist() == [[10.5, 47.5]]
+    assert layer.notes == [] if words is None else words in layer.notes[0]
+
+
+def test_a_cells_own_letter_outweighs_its_heading():
+    assert degrees({"lat_south": ["47.5 N"], "lon": ["10.5 E"]}, x="lon", y="lat_south").tolist() == [
+        [10.5, 47.5]
+    ]
+
+
+@pytest.mark.parametrize(
+    ("unit", "crs", "is_other"), [("km", 32610, True), ("m", 2264, True), ("ft", 2264, False)]
+)
+def test_a_heading_in_another_length_than_the_crs_is_warned_of(unit, crs, is_other):
+    table = pd.DataFrame({f"Easting ({unit})": [5e5], f"Northing ({unit})": [5e5]})
+    assert ("names another unit" in " ".join(read_vector(table, crs=crs).notes)) == is_other
+
+
+@pytest.mark.parametrize("zones", [["10C", "10D"], ["10N", "10S"]])
+def test_a_stands_letter_sends_no_row_across_the_equator(zones):
+    places = [(-122.1, 45.2), (-122.2, 45.3)]
+    table = in_zones(places, [32610, 32610]).assign(zone=zones)
+    np.testing.assert_allclose(degrees(table, crs=32610), places, rtol=0, atol=1e-7)
 
 
 def test_degrees_under_a_projected_crs_are_warned_of():
@@ -165,6 +217,7 @@ def in_zones(places, codes):
     ("column", "zones", "places", "codes"),
     [
         ("utm_zone", [10, 11], [(-120.1, 45.2), (LON, LAT)], [32610, 32611]),
+        ("zone_number", [10, 11], [(-120.1, 45.2), (LON, LAT)], [32610, 32611]),
         ("UTMZ", [10, 11], [(-120.1, 45.2), (LON, LAT)], [32610, 32611]),
         ("UTM-sone", [32, 33], [(11.9, 60), (12.1, 60)], [25832, 25833]),
         ("UTM_Streifen", [32, 33], [(11.9, 50), (12.1, 50)], [25832, 25833]),

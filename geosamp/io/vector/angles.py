@@ -43,6 +43,14 @@ def looks_like_angles(column: pd.Series) -> bool:
     return any(_MARKED.search(text) and _ANGLE.fullmatch(text) for text in texts)
 
 
+def has_letters(column: pd.Series) -> bool:
+    """Whether a column's first entries all name their own hemispheres."""
+    if column.dtype.kind != "O":
+        return False
+    angles = [parse_angle(label) for label in as_labels(column.iloc[:100]) if label]
+    return all(angle[1] for angle in angles if angle is not None)
+
+
 def parse_angle(text: str) -> tuple[float, str] | None:
     """Signed degrees and the hemisphere's letter, or '' for none. None if the text is no clear angle."""
     match = _ANGLE.fullmatch(text.translate(_TYPOGRAPHY))

@@ -1,31 +1,22 @@
 """Finding the geometry of a table: a pair of coordinate columns, or WKT."""
 
 import re
-from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 import shapely
-from pyproj import CRS
-from pyproj.exceptions import CRSError
 
 from geosamp.errors import DataError, counted, listing
+from geosamp.io.datums import WGS84
 from geosamp.io.values import as_labels, as_numbers, describe_rows, find_column
 from geosamp.io.vector import split_degrees
 from geosamp.io.vector.angles import as_degrees, looks_like_angles
 from geosamp.io.vector.headings import LATITUDES, LONGITUDES, SHAPE_NAMES, bare, candidate_pairs, likely_first
 from geosamp.io.vector.rings import parse_shapes
+from geosamp.io.vector.stated import stated_notes
 from geosamp.io.vector.utm import into_one_zone
 
-_OLD_DATUM = re.compile(
-    r"NAD.?(19)?27|ED.?(19)?50|AGD.?(19)?(66|84)|OSGB|SAD.?(19)?69|NZGD.?(19)?49|Tokyo|Pulkovo|Arc.?19[56]0|DHDN"
-    r"|Datum.*19[0-7]\d",
-    re.IGNORECASE,
-)
-_MODERN_DATUM = re.compile(
-    r"WGS|World Geodetic|Datum.*1983|NAD.?(19)?83|ETRS|GDA|SIRGAS|GD.?20\d\d", re.IGNORECASE
-)
 _WKT = re.compile(
     r"(SRID=\d+;)?\s*(MULTI)?(POINT|LINESTRING|POLYGON|GEOMETRYCOLLECTION)\s*Z?M?\s*(\(|EMPTY)", re.IGNORECASE
 )
@@ -114,40 +105,8 @@ def _points(
         x, y = into_one_zone(table, pair, x, y, crs, name, notes)
     if degrees and not crs_given:
         check_degrees(x, y, name)
-    if degrees and crs_given and crs is not None and crs.is_projected and not (np.abs(y) > 90).any():
-        notes.append(
-            f"'{pair[0]}' and '{pair[1]}' of {name} look like degrees, but are read as coordinates in "
-            f"'{crs.name}'. `crs` says what a table is in, and does not convert it. If they are degrees, "
-            "leave it out."
-        )
-    notes += _datum_notes(table, name, degrees and not crs_given, crs)
+    notes += stated_notes(table, pair, y, WGS84 if degrees and not crs_given else crs, degrees, name)
     return Coordinates(x, y), "EPSG:4326" if degrees else None
-
-
-def _datum_notes(table: pd.DataFrame, name: str, as_wgs84: bool, crs: Any) -> list[str]:
-    """Old records often say in a column that they are on an old datum."""
-    for column in table.columns:
-        if "datum" not in bare(column) or table[column].dtype.kind != "O":
-            continue
-        labels = {label: _datum_named(label) for label in pd.unique(as_labels(table[column])) if label}
-        old = [label for label, datum in labels.items() if _OLD_DATUM.search(datum)]
-        mixed = any(_MODERN_DATUM.search(datum) for datum in labels.values())
-        own = "WGS 84" if as_wgs84 or crs is None else crs.name
-        if old and (as_wgs84 or mixed or (crs is not None and _MODERN_DATUM.search(own))):
-            return [
-                f"Column '{column}' of {name} names {listing(old)}, but all rows are read on "
-                f"{'one datum' if mixed and not as_wgs84 else own}, so some may be 100 m or more off. "
-                + ("Convert the rows to one datum first." if mixed else "Name their system with crs=.")
-            ]
-    return []
-
-
-def _datum_named(label: str) -> str:
-    """The name behind a code such as EPSG:4267. Any other label is a name already."""
-    code = re.fullmatch(r"EPSG[: ]*(\d{4,5})", label, re.IGNORECASE)
-    with suppress(CRSError):
-        return label if code is None else CRS.from_epsg(code[1]).name
-    return label
 
 
 def _degrees(

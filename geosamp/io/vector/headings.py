@@ -12,6 +12,8 @@ from geosamp.io.vector.angles import looks_like_angles
 
 LONGITUDES = ("lon", "long", "lng", "longitude", "longitud", "decimallongitude", "londd", "longdd", "ddlon")
 LATITUDES = ("lat", "latitude", "latitud", "decimallatitude", "latdd", "ddlat")
+STEMS = {"longitude": "(lon|long|lng|longitude?)", "latitude": "(lat|latitude?)"}
+NO_HEADING = "column|unnamed"  # as geosamp and pandas call a column without one
 _PLANE_PAIRS = (
     ("x", "y"),
     ("easting", "northing"),
@@ -48,6 +50,17 @@ def bare(name: object) -> str:
     """A header without its unit, datum and punctuation: 'Longitude (WGS84)' is 'longitude'."""
     text = re.sub(r"\(.*\)|\[.*\]|[ _](m|ft|d|deg|dd|wgs_?84)$", "", folded(name))
     return re.sub(r"[\W_]", "", text)
+
+
+def squeezed(name: object) -> str:
+    """A header's letters and digits, all of them."""
+    return re.sub(r"[\W_]", "", folded(name))
+
+
+def beside(table: pd.DataFrame, column: str, step: int = 1) -> str | None:
+    """The next column to the right, or with a `step` of -1 to the left."""
+    place = list(table.columns).index(column) + step
+    return table.columns[place] if 0 <= place < len(table.columns) else None
 
 
 def candidate_pairs(names: Iterable[Any]) -> list[tuple[str, str]]:

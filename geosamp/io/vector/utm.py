@@ -16,9 +16,10 @@ from geosamp.io.vector.headings import bare
 
 _ZONE_WORDS = "(zone?|zona|zn|sone|huso|fuseau|fuso|strefa|vyöhyke|kaista)"
 _SURE_NAME = re.compile(rf"utm({_ZONE_WORDS}|z)?(no|nr|number)?|{_ZONE_WORDS}utm|(mga|grid){_ZONE_WORDS}")
-_MAYBE_NAME = re.compile(rf"{_ZONE_WORDS}|.*utm.*")
+_MAYBE_NAME = re.compile(rf"{_ZONE_WORDS}(no|nr|num|number|(nad|wgs|etrs|gda)\d*)?|.*utm.*")
 _ZONE = re.compile(r"(?:UTM)?\s*(?:ZONE)?\s*(-?)(\d\d?)\s*([C-HJ-NP-X]|NORTH|SOUTH)?")
 _BAND_S = (3_540_000, 4_440_000)  # northings of the latitude band S, from 32 to 40 degrees north
+_NEAR_THE_EQUATOR = 1_500_000
 
 
 class Zone(NamedTuple):
@@ -52,7 +53,16 @@ def _parse(text: str) -> Zone | None:
     return Zone(number, {"": "", "S": "?"}.get(letter, "N"))
 
 
-def _zone_column(table: pd.DataFrame, pair: tuple[str, str], own: Zone | None, notes: list[str]) -> Any:
+def _sides_fit(zones: list[Any], own: Zone, northings: np.ndarray) -> bool:
+    """A letter puts rows across the equator only if they all lie near it. Else it is a stand's letter."""
+    northings = northings[np.isfinite(northings)]
+    crosses = any(_settled(zone, own, northings).side != own.side for zone in zones)
+    return not crosses or bool((np.minimum(northings, 1e7 - northings) < _NEAR_THE_EQUATOR).all())
+
+
+def _zone_column(
+    table: pd.DataFrame, pair: tuple[str, str], northings: np.ndarray, own: Zone | None, notes: list[str]
+) -> Any:
     """The column of UTM zones, if there is one. A plain 'zone' is more often a stratum."""
     for name in table.columns:
         if name in pair or not (_SURE_NAME.fullmatch(bare(name)) or _MAYBE_NAME.fullmatch(bare(name))):
@@ -67,7 +77,7 @@ def _zone_column(table: pd.DataFrame, pair: tuple[str, str], own: Zone | None, n
             if "utm" in bare(pair[0]) and 1 not in numbers:
                 return name
         elif min(abs(number - own.number) for number in numbers) <= 1:
-            if own.number in numbers and 1 not in numbers:
+            if own.number in numbers and 1 not in numbers and _sides_fit(zones, own, northings):
                 return name
             notes.append(
                 f"Column '{name}' may hold UTM zones, but every row was read in zone {own.number}. "
@@ -89,7 +99,7 @@ def into_one_zone(
     own = zone_of(crs)
     if own is None and crs is not None:
         return x, y
-    column = _zone_column(table, pair, own, notes)
+    column = _zone_column(table, pair, y, own, notes)
     if column is None:
         return x, y
     codes, labels = pd.factorize(_with_hemisphere(table, as_labels(table[column])))
@@ -123,8 +133,9 @@ def into_one_zone(
     if not np.isfinite(moved_x[foreign]).all():
         raise DataError(f"The zones in '{column}' of {name} lie too far from zone {own.number}. Check crs=.")
     notes.append(
-        f"Column '{column}' puts {counted(foreign.sum(), 'row')} of {name} in another UTM zone. "
-        f"Their places were converted to zone {own.number}{own.side}; their columns are unchanged."
+        f"Column '{column}' puts {counted(foreign.sum(), 'row')} of {name} in another UTM zone. Their "
+        f"places were converted to zone {own.number}{own.side}; their columns are unchanged. If it holds no "
+        "UTM zones, rename it."
     )
     return moved_x, moved_y
 
