@@ -138,7 +138,7 @@ class _Check:
             )
         if (blank := self._labels[1] == UNLABELLED).any():
             warn(f"The map has no class at {listing(survey.sample.ids[blank])}. That counts as an error.")
-        cautions.caution_gaps(reference.name, survey, weighting, np.zeros(len(blank), bool))
+        cautions.caution_gaps([reference.name], survey, weighting, np.zeros(len(blank), bool))
         cautions.caution_variable(reference.name, survey, weighting, False, [])
         caution_help(survey.sample, weighting)
 

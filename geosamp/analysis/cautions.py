@@ -80,25 +80,29 @@ def is_skewed(skewness: float, sites: int) -> bool:
     return bool(abs(skewness) > max(_MOST_SKEWNESS, 2 * np.sqrt(6) / max(sites, 1)))
 
 
-def caution_gaps(name: str, survey: Survey, weighting: Weighting, told: Bools) -> None:
+def caution_gaps(names: list[str], survey: Survey, weighting: Weighting, told: Bools) -> None:
     """Warn of sites without a value, and if they form a block. Those that are `told` of need no listing."""
     sample, state = survey.sample, weighting.state
-    block = _is_block(survey, state)
+    block, values = _is_block(survey, state), listing(names)
     if (missing := survey.measured & (state != State.VALUE) & ~told).any():
         remedy = "They are left out, and totals cover only the rest."
         if weighting.adjusts:
             remedy = "The other sites of their strata stand in for them" + (
                 "." if block else ", as if they were missing by chance."
             )
-        if sample.project and sample.project.is_of_trees(name) and (missing & (survey.status == "")).any():
+        if (
+            sample.project
+            and sample.project.is_of_trees(names[0])
+            and (missing & (survey.status == "")).any()
+        ):
             remedy += " A plot without a status counts as not visited: mark it 'measured' if it had no trees."
         warn(
-            f"'{name}' is missing at {counted(missing.sum(), 'site')}: {listing(sample.ids[missing])}. "
-            f"{remedy}"
+            f"{values} {'is' if len(names) == 1 else 'are'} missing at {counted(missing.sum(), 'site')}: "
+            f"{listing(sample.ids[missing])}. {remedy}"
         )
     if block:
         warn(
-            f"The sites that lack '{name}' lie together in a block, so they are not missing by chance. The "
+            f"The sites that lack {values} lie together in a block, so they are not missing by chance. The "
             "estimate describes the rest of the ground, and may be off by far more than its interval shows. "
             "Measure some of them: a crew that may stop early should go by the sites' 'priority'."
         )

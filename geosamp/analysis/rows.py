@@ -163,7 +163,12 @@ class Tabulator(Grouping):
             weighting = self.weighting(variable.complete)
             self._caution_sum(variable)
         caution_help(self.survey.sample, weighting)
-        cautions.caution_gaps(name, self.survey, weighting, self.survey.explained & variable.of_trees)
+        # All that is known of trees is missing at the same sites, which is said once.
+        alike = (
+            [item.name for item in self.survey.variables if item.of_trees] if variable.of_trees else [name]
+        )
+        if name not in alike[1:]:
+            cautions.caution_gaps(alike, self.survey, weighting, self.survey.explained & variable.of_trees)
         flat = [item for item in found if item.statistic == "mean" and not item.domain.exact]
         if flat := [item for item in flat if item.result.std_error[0] == 0]:
             where = "" if by is None else f" in the groups {listing(item.group.label for item in flat)}"

@@ -180,7 +180,7 @@ class _Areas:
             raise DataError(
                 f"{counted(plots, 'site')} have a value of '{variable.name}', too few to fit the help."
             )
-        cautions.caution_gaps(variable.name, survey, self.weighting, survey.explained & variable.of_trees)
+        cautions.caution_gaps([variable.name], survey, self.weighting, survey.explained & variable.of_trees)
         caution_model(survey.sample, self.help, self.weighting.base)
 
     def _by_weights(self, area: int, extended: bool) -> list[float]:

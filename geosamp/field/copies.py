@@ -19,7 +19,7 @@ from geosamp.io.sample.moved import distances_moved
 from geosamp.io.table.files import is_table_file
 from geosamp.io.values import as_labels
 
-_REMARKS = ("date", "notes", "photo")  # no estimate hangs on them, so they never conflict
+_REMARKS = ("date", "notes")  # no estimate hangs on them or on photos, so they never conflict
 _SHOWN = 10
 
 Cells = dict[str, str]  # a row's filled columns, as text
@@ -97,6 +97,7 @@ def _opened(sites: gpd.GeoDataFrame, name: str) -> _Copy:
     for table in project_trees(project):
         for tree in _filled_cells(table.rows):
             tally = trees.setdefault(tree.pop("site_id", ""), {})
+            tree |= {name: "a photo" for name in project.photo_columns if name in tree}  # a merge renames it
             identity = tree.pop(TREE_ID, None) or frozenset(tree.items())
             tally[next((identity, nth) for nth in count() if (identity, nth) not in tally)] = tree
     entries = dict(zip(ids, _filled_cells(own), strict=True))
@@ -193,8 +194,9 @@ class _Plot:
         self.differing = [name for name in names if len({entries.get(name) for entries in entered}) > 1]
         self.fullest = max(self.copies, key=self._fullness)
         self.moves = [places for places in homes.values() if site in places.values()]
+        remarks = {*_REMARKS, *(name for copy in copies for name in copy.project.photo_columns)}
         measured = {
-            copy.name: {name: value for name, value in copy.entries[site].items() if name not in _REMARKS}
+            copy.name: {name: value for name, value in copy.entries[site].items() if name not in remarks}
             for copy in self.copies
         }
         self.disputes = [*_differences(measured), *self._disputes_over_trees()]

@@ -64,6 +64,11 @@ class Project:
         of_plots = [field.name for field in self.plot_fields if field.is_numeric or field.choices]
         return list(dict.fromkeys([*derived, *sums, *of_plots]))
 
+    @property
+    def photo_columns(self) -> list[str]:
+        fields = (*VISIT_FIELDS, *self.plot_fields, *self.tree_fields)
+        return list(dict.fromkeys(field.name for field in fields if field.kind == "photo"))
+
     def is_choice(self, name: Any) -> bool:
         return _has((field for field in (*self.plot_fields, *self.tree_fields) if field.choices), name)
 

@@ -212,8 +212,10 @@ def test_a_report_gives_no_total_of_a_plots_value_unasked(copies, tmp_path):
 def test_an_empty_plot_without_a_status_gets_the_mend(package, base):
     measure(package, base[1:])
     visit(package, base[0], status=None, cover=5)
-    with pytest.warns(geosamp.GeosampWarning, match="mark it 'measured' if it had no trees"):
-        geosamp.estimate(package, "stems")
+    with heard() as said:
+        geosamp.estimate(package)
+    assert "'stems', 'basal_area', 'qmd' are missing at 1 site" in said.text
+    assert said.text.count("mark it 'measured' if it had no trees") == 1
 
 
 def photograph(package, path, content):
@@ -231,7 +233,8 @@ def test_photos_come_along_and_each_stays_with_its_plot_or_tree(sites, base, tmp
         visit(copy, site, [{"bark": "DCIM\\2.jpg"}], photo="DCIM/1.jpg")
         photograph(copy, "DCIM/1.jpg", f"plot {site}")
         photograph(copy, "DCIM/2.jpg", f"tree at {site}")
-    merged = geosamp.field_project([north, south], tmp_path / "merged")
+    first = geosamp.field_project([north, south], tmp_path / "first")
+    merged = geosamp.field_project([first, south], tmp_path / "merged")  # as on the next day
 
     def shown(query):
         return {site: (merged.parent / path).read_text() for site, path in run(merged, query)}
@@ -242,6 +245,20 @@ def test_photos_come_along_and_each_stays_with_its_plot_or_tree(sites, base, tmp
     }
     assert shown("SELECT site_id, bark FROM trees") == {site: f"tree at {site}" for site in base[1:3]}
     assert len(list((merged.parent / "DCIM").iterdir())) == 5
+
+
+def test_a_missing_photo_takes_no_others_place_and_a_second_one_is_named(package, base, tmp_path):
+    north, south = copy_for(package, "north"), copy_for(package, "south")
+    for copy, site, name in ((north, 0, "1"), (south, 1, "1"), (north, 2, "n"), (south, 2, "s")):
+        visit(copy, base[site], photo=f"DCIM/{name}.jpg")
+        if site != 1:
+            photograph(copy, f"DCIM/{name}.jpg", name)
+    with heard() as said:
+        merged = geosamp.field_project([north, south], tmp_path / "merged")
+    photos = dict(run(merged, "SELECT site_id, photo FROM sites WHERE photo IS NOT NULL"))
+    assert photos == {base[0]: "DCIM/1.jpg", base[1]: "DCIM/1_2.jpg", base[2]: "DCIM/s.jpg"}
+    assert "'DCIM/1.jpg, now called DCIM/1_2.jpg'" in said.text
+    assert f"linked to nothing: 'DCIM/n.jpg of {base[2]}'" in said.text
 
 
 def test_only_photos_in_the_crews_own_folder_are_copied(package, base, tmp_path):
