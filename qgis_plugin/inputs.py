@@ -15,6 +15,7 @@ from uuid import uuid4
 from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsCoordinateTransformContext,
+    QgsDataProvider,
     QgsFeatureRequest,
     QgsFields,
     QgsProcessingFeatureSource,
@@ -28,7 +29,7 @@ from qgis.core import (
     QgsVectorLayerFeatureSource,
     QgsWkbTypes,
 )
-from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtCore import Qt, QThread
 
 from .errors import Failure
 from .fields import new_field
@@ -37,7 +38,8 @@ from .monitor import Monitor
 ID_COLUMN = "geosamp_fid"
 SHARED_FORMATS = (".gpkg", ".shp", ".geojson", ".fgb")  # QGIS and geosamp read these alike
 SHEET_FORMATS = (".csv", ".xlsx")
-GUESSED_ENCODING = "geosamp/guessed_encoding"  # a layer property
+EDITED_ELSEWHERE = (*SHEET_FORMATS, ".tsv", ".txt", ".xls", ".ods")
+GUESSED_ENCODING, LAST_READ = "geosamp/guessed_encoding", "geosamp/last_read"  # layer properties
 MAP_SERVICES = ["wms", "wcs", "arcgismapserver"]
 KINDS = {
     QgsWkbTypes.GeometryType.PointGeometry: "points",
@@ -75,6 +77,30 @@ def show_accents(layer: Any) -> None:
     if is_sheet and not layer.isEditable() and any("\ufffd" in name for name in layer.fields().names()):
         layer.setCustomProperty(GUESSED_ENCODING, "WINDOWS-1252")
         layer.setProviderEncoding("windows-1252")
+
+
+def sheet_of(layer: Any) -> str:
+    """The file behind a layer, if it is one that people edit in other programs while QGIS has it open."""
+    path = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source()).get("path") or ""
+    is_sheet = layer.providerType() == "delimitedtext" or path.lower().endswith(EDITED_ELSEWHERE)
+    return path if is_sheet and os.path.isabs(path) and not path.startswith("/vsi") else ""
+
+
+def reread(layer: Any) -> None:
+    """QGIS keeps the columns and types that a sheet had at first, and reads the new rows by them."""
+    path = sheet_of(layer)
+    if not os.path.isfile(path) or layer.isEditable() or layer.thread() is not QThread.currentThread():
+        return
+    stamp = f"{os.stat(path).st_mtime_ns} {os.stat(path).st_size}"
+    if layer.customProperty(LAST_READ, "") == stamp:
+        return
+    layer.setCustomProperty(LAST_READ, stamp)
+    crs, encoding = layer.crs(), layer.dataProvider().encoding()
+    layer.reload()
+    layer.setDataSource(layer.source(), layer.name(), layer.providerType(), QgsDataProvider.ProviderOptions())
+    layer.setCrs(crs)
+    if layer.isValid() and layer.providerType() == "ogr":
+        layer.setProviderEncoding(encoding)
 
 
 def raster_band(layer: Any, band: int) -> Input:
@@ -194,6 +220,9 @@ class CellsInput(Input):
 
 def layer_input(layer: Any, *, selected: bool = False, copy: bool = False) -> Input:
     """A map layer as an input. `copy` asks for its feature ids to travel with it."""
+    if sheet_of(layer) and not file_of(layer):
+        raise Failure(f"The file of '{layer.name()}' has been moved or renamed. Add it again.")
+    reread(layer)
     if not layer.isValid():
         raise Failure(f"The layer '{layer.name()}' cannot be read. Repair its data source.")
     if isinstance(layer, QgsRasterLayer):

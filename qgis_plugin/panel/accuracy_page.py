@@ -11,6 +11,7 @@ from ..declarations import PRIORITIES, SITE_COLUMNS, own_option
 from ..errors import Failure
 from . import tables
 from .editors import Scope, Suggested
+from .form_memory import FormMemory
 from .frames_drawn import FramesDrawn
 from .labeller import Labeller, label_of
 from .page import Page
@@ -93,6 +94,7 @@ class AccuracyPage(Page):
         QgsProject.instance().layersRemoved.connect(self._follow_sites)
         self.reference.changed.connect(self.labeller.stop)
         self._follow_sites()
+        self.memory = FormMemory(self, self.sites, [self.map, self.reference])
 
     def _say_error(self, text: str) -> None:
         self.drop_errors()
@@ -114,6 +116,7 @@ class AccuracyPage(Page):
             raise Failure(
                 f"The true classes need a field of their own, and '{self.reference.chosen()}' is in use."
             )
+        self.memory.keep()
 
     def _describe_labelling(self) -> tuple[Any, str, dict[str, str]]:
         sites = self.sites.layer()
@@ -152,7 +155,10 @@ class AccuracyPage(Page):
         return {**self._describe(), "frame": self.frames.frame_of(self.sites.layer())}
 
     def _assess(self) -> None:
+        source = f"'{self.map.widget.currentText()}', checked at '{self.sites.widget.currentText()}'."
+
         def arrange(result: dict[str, Any]) -> Shown:
-            return tables.accuracy(result, self._classes() if self.map.is_set() else {}), result["notes"]
+            classes = self._classes() if self.map.is_set() else {}
+            return tables.accuracy(result, classes), [source, *result["notes"]]
 
         self.results.renew(self, "checking the map", [self.sites.layer()], self._describe, arrange)

@@ -60,8 +60,9 @@ class Dock(QgsDockWidget):
         self.draw.sample_changed.connect(self.accuracy.sites.choose)
         self.setup.checked.connect(self._checked)
         self.draw.take_up_project()
-        self.estimate.recall_form()
-        iface.projectRead.connect(self.estimate.recall_form)
+        for memory in (self.estimate.memory, self.accuracy.memory):
+            memory.take_up_project()
+            iface.projectRead.connect(memory.take_up_project)
         self.setup.check()
 
     def _show_help(self) -> None:

@@ -24,10 +24,10 @@ from ..declarations import (
     own_option,
 )
 from ..errors import Failure
-from ..inputs import show_accents
+from ..inputs import reread, show_accents
 from . import tables
 from .editors import Scope
-from .form_memory import entries_of, fill_form, keep_form
+from .form_memory import FormMemory, key_of
 from .frames_drawn import FramesDrawn
 from .option_groups import OptionGroups
 from .page import Page
@@ -75,7 +75,6 @@ class EstimatePage(Page):
         self.sheet.widget.setToolTip(
             "A table with a site_id field. Leave it empty to use the sites' own fields."
         )
-        self.measured: Any = None  # the sample that the crews' tables were chosen for
         browse = tool_button("openSheet", "mActionFileOpen.svg", "Open a CSV or Excel file")
         self.values, self.by = CheckList(_VALUES), Column(ANALYSIS_OPTIONS["by"])
         self.groups = AnalysisGroups(GROUPS, ANALYSIS_OPTIONS, self)
@@ -100,17 +99,17 @@ class EstimatePage(Page):
         self.runner.busy_changed.connect(stands.setDisabled)
         report.clicked.connect(lambda: self.write_report(self.sites.layer(), self._describe_report))
         browse.clicked.connect(self._open_sheet)
-        self.sites.widget.activated.connect(self._tie_tables)
-        self.sites.widget.activated.connect(self.recall_form)
-        for table in self._crews_tables():
-            table.changed.connect(self._tie_tables)
         self.sites.replaced.connect(self.change_subject)
         self.sites.changed.connect(self._follow_layers)
         self.sheet.changed.connect(self._follow_layers)
         self.sheet.changed.connect(self.edited)
         self.groups.changed.connect(self._option_changed)
+        QgsProject.instance().layersWillBeRemoved.connect(self._note_removal)
         QgsProject.instance().layersRemoved.connect(self._follow_layers)
         self._follow_layers()
+        self.memory = FormMemory(
+            self, self.sites, [self.sheet, *self.groups.editors.values(), self.by, self.values]
+        )
 
     def start_afresh(self) -> None:
         """One survey's plot size must not be taken for the next one's."""
@@ -120,31 +119,21 @@ class EstimatePage(Page):
                 editor.restore(None)
 
     def take_up(self, sites: Any) -> None:
-        """Follow the Draw tab, unless that would part the crews' tables from their sample."""
-        if self._suits_tables(sites):
+        """Follow the Draw tab, unless this one is at work on another sample's tables."""
+        if not self._crews_tables() or key_of(sites) == self.memory.key:
             self.sites.choose(sites)
 
-    def recall_form(self) -> None:
-        """Fill a blank form as it was when this sample was last estimated."""
-        if self.sites.layer() is None or entries_of(self._editors()):
-            return
-        if lost := fill_form(self.sites.layer(), self._editors()):
-            names = ", ".join(f"'{label}'" for label in lost)
-            self.say("warning", f"The last estimate's {names} could not be restored. Choose again.")
-
-    def _editors(self) -> list[Any]:
-        return [self.sheet, *self.groups.editors.values(), self.by, self.values]
-
     def _crews_tables(self) -> list[Any]:
-        return [self.sheet, self.groups.editors["trees"]]
+        return [table.layer() for table in (self.sheet, self.groups.editors["trees"]) if table.is_set()]
 
-    def _tie_tables(self) -> None:
-        self.measured = samples.identity_of(self.sites.layer())
+    def _note_removal(self, layer_ids: list[str]) -> None:
+        """Without its sheet, a value would be taken from the frame's field of that name."""
+        if any(table.widget.chosen_id in layer_ids for table in (self.sheet, self.groups.editors["trees"])):
+            self.values.enter(None)
 
-    def _suits_tables(self, sites: Any) -> bool:
-        """Every sample has the same ids, so nothing later could tell that the tables are another's."""
-        has_tables = any(table.is_set() for table in self._crews_tables())
-        return not has_tables or self.measured in (None, samples.identity_of(sites))
+    def _source(self) -> str:
+        tables = " and ".join(f"'{table.name()}'" for table in self._crews_tables())
+        return f"From '{self.sites.widget.currentText()}'" + (f", with {tables}." if tables else ".")
 
     def _option_changed(self, name: str) -> None:
         if name in ("trees", "frame", "units"):
@@ -221,9 +210,12 @@ class EstimatePage(Page):
         )
         if not path:
             return
-        layer = QgsVectorLayer(path, os.path.splitext(os.path.basename(path))[0], "ogr")
+        layer = next((layer for layer in samples.project_layers() if layer.source() == path), None)
+        if layer is None:
+            layer = QgsVectorLayer(path, os.path.splitext(os.path.basename(path))[0], "ogr")
         if layer.isValid():
             QgsProject.instance().addMapLayer(layer)
+            reread(layer)
             self.sheet.widget.choose(layer)
         else:
             self.say("error", f"QGIS cannot read {os.path.basename(path)} as a table.")
@@ -233,13 +225,7 @@ class EstimatePage(Page):
         sample = samples.whole_sample(layer)
         if not (self.values.is_set() or self.project):
             raise Failure("Choose the values to estimate.")
-        if not self._suits_tables(layer):
-            raise Failure(
-                f"The crews' tables were chosen for another sample than '{layer.name()}'. Pick their sample "
-                "under 'Sites', or clear them."
-            )
-        self._tie_tables()
-        keep_form(layer, self._editors())
+        self.memory.keep()
         is_tree_list = self.sheet.layer() is self.groups.editors["trees"].layer()
         options = {
             "data": None if is_tree_list else self.sheet.chosen(),
@@ -261,7 +247,7 @@ class EstimatePage(Page):
         return [*self._tables(), editors["frame"].layer(), editors["areas"].layer(), *map(layer_of, keys)]
 
     def _estimate(self) -> None:
-        source = self.sites.caption()
+        source = self._source()
 
         def describe() -> dict[str, Any]:
             job = self._describe("estimate")
@@ -277,7 +263,7 @@ class EstimatePage(Page):
 
     def _estimate_stands(self) -> None:
         stands = self.groups.editors["areas"].layer()
-        crs, source = None if stands is None else stands.crs(), self.sites.caption()
+        crs, source = None if stands is None else stands.crs(), self._source()
 
         def describe() -> dict[str, Any]:
             job = self._describe("small_areas")

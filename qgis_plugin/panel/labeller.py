@@ -5,7 +5,7 @@ from __future__ import annotations
 import hashlib
 from typing import Any, Callable
 
-from qgis.core import NULL, QgsCoordinateTransform, QgsCsException, QgsProject
+from qgis.core import NULL, Qgis, QgsCoordinateTransform, QgsCsException, QgsMapSettings, QgsProject
 from qgis.gui import QgsVertexMarker
 from qgis.PyQt.QtCore import pyqtSignal
 from qgis.PyQt.QtGui import QColor
@@ -44,7 +44,7 @@ class Labeller(QWidget):
         self.labels: dict[int, str] = {}
         self.place = 0
         self.marker: Any = None
-        self.hides_ids = False  # the layer's labels are switched off while this runs
+        self.usual_flags: Any = None  # the map's, while it draws no labels
         self.buttons: dict[str, Any] = {}
         self.where = named(plain_label(), "labelPlace")
         self.grid = QGridLayout()
@@ -89,8 +89,12 @@ class Labeller(QWidget):
         self.labels = {site.id(): self._stored(site) for site in sites}
         for code in dict.fromkeys([*classes, *sorted(filter(None, self.labels.values()))]):
             self._add_button(code, classes.get(code, code))
-        self.hides_ids = layer.labelsEnabled()
-        layer.setLabelsEnabled(False)
+        self.usual_flags, unlabelled = (
+            self.canvas.mapSettings().flags(),
+            QgsMapSettings(self.canvas.mapSettings()),
+        )
+        unlabelled.setFlag(Qgis.MapSettingsFlag.DrawLabeling, False)
+        self.canvas.setMapSettingsFlags(unlabelled.flags())
         if self.canvas.scale() > FIRST_SCALE:
             self.canvas.zoomScale(FIRST_SCALE)
         self.marker = QgsVertexMarker(self.canvas)
@@ -114,10 +118,9 @@ class Labeller(QWidget):
             self._go_on_from(following)
 
     def stop(self) -> None:
-        if self.hides_ids and (layer := self._layer()) is not None:
-            layer.setLabelsEnabled(True)
-            layer.triggerRepaint()
-        self.hides_ids = False
+        if self.usual_flags is not None:
+            self.canvas.setMapSettingsFlags(self.usual_flags)
+        self.usual_flags = None
         if self.marker is not None:
             self.canvas.scene().removeItem(self.marker)
         for old in self.buttons.values():

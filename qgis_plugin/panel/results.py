@@ -12,7 +12,7 @@ from qgis.PyQt.QtCore import QFileSystemWatcher, Qt
 from qgis.PyQt.QtWidgets import QTabBar, QVBoxLayout, QWidget
 
 from ..fields import table_features, table_fields
-from ..inputs import file_of
+from ..inputs import reread, sheet_of
 from ..overwriting import refuse_open_file
 from ..samples import scratch_layer
 from .page import Page
@@ -23,8 +23,6 @@ from .watch import LayerWatch
 from .widgets import Table, ask_save_path, button, named, plain_label, row
 
 OUTDATED = "The form or the data have changed since these figures were made. Run it again."
-# QGIS writes to a GeoPackage or a raster that it only reads, so those cannot be watched.
-SHEETS = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods")
 MOST_ROWS = 5_000  # on show; Add as Table and Export have them all
 SHARE_OF_WINDOW = 0.42
 
@@ -87,12 +85,13 @@ class Results(QgsDockWidget):
     ) -> None:
         """Have a page run a job on some layers. The last result goes, even if this one fails."""
         self.clear()
-        self.page, self.is_current = page, True
         layers = [layer for layer in inputs if layer is not None]
+        for layer in layers:
+            reread(layer)
+        self.page, self.is_current = page, True
         self.inputs = {layer.id() for layer in layers}
-        for path in map(file_of, layers):
-            if path.lower().endswith(SHEETS):
-                self.files.addPath(path)
+        for path in filter(os.path.isfile, map(sheet_of, layers)):
+            self.files.addPath(path)
         page.run(title, describe, lambda outcome: self._present(page, outcome, arrange))
 
     def _present(self, page: Page, outcome: Outcome, arrange: Callable[[Any], Shown]) -> None:

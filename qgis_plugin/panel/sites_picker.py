@@ -27,9 +27,6 @@ class SitesPicker(QObject):
     def layer(self) -> Any:
         return self.widget.currentLayer()
 
-    def caption(self) -> str:
-        return f"From '{self.widget.currentText()}'."
-
     def choose(self, layer: Any) -> None:
         if not samples.is_leftover(layer):
             self.widget.setLayer(layer)

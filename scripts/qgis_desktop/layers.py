@@ -47,6 +47,10 @@ def save_project(path: str) -> None:
     QgsProject.instance().write(path)
 
 
+def is_unsaved() -> bool:
+    return QgsProject.instance().isDirty()
+
+
 def open_project(path: str) -> None:
     clear_project()
     iface.addProject(path)

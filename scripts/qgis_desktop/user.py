@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 import qgis.utils
-from qgis.core import QgsApplication, QgsPointXY, QgsSettings
+from qgis.core import Qgis, QgsApplication, QgsPointXY, QgsSettings
 from qgis.gui import QgsCheckableComboBox, QgsCollapsibleGroupBoxBasic, QgsFileWidget
 from qgis.PyQt.QtCore import QEvent, QEventLoop, QLocale, QObject, QPoint, Qt, QTimer, QUrl, pyqtSlot
 from qgis.PyQt.QtGui import QDesktopServices, QKeyEvent
@@ -286,6 +286,10 @@ def close_results() -> None:
 
 def window_size() -> list[int]:
     return [iface.mainWindow().width(), iface.mainWindow().height()]
+
+
+def map_has_labels() -> bool:
+    return iface.mapCanvas().mapSettings().testFlag(Qgis.MapSettingsFlag.DrawLabeling)
 
 
 def map_centre() -> list[float]:

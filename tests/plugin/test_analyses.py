@@ -105,9 +105,9 @@ def test_sites_are_labelled_one_by_one_and_the_map_is_assessed(
     qgis.fill(map="cover")
     assert "Label them first" in press("assess")["error"][0]
 
-    assert qgis.tell("points", "labelsEnabled")
+    assert qgis.map_has_labels()
     qgis.click("labelSites")
-    assert not qgis.tell("points", "labelsEnabled")
+    assert not qgis.map_has_labels()
     sites["reference"] = (
         sites["stratum"].where(sites["priority"] % 4 > 0, "1").where(sites["priority"] != 9, "water")
     )
@@ -127,6 +127,9 @@ def test_sites_are_labelled_one_by_one_and_the_map_is_assessed(
     assert sorted(seen) == sorted(sites["priority"]) != seen
     assert "All are labelled" in qgis.text("labelPlace")
     assert list(geosamp.read(tmp_path / "points.gpkg")["reference"]) == list(sites["reference"])
+
+    qgis.click("stopLabelling")
+    assert qgis.map_has_labels()
 
     expected = geosamp.accuracy(sites, map=path, reference="reference")
     assert "error" not in press("assess")

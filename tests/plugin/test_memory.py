@@ -122,9 +122,9 @@ def test_a_sheet_stays_with_its_own_sample(qgis, add, press, assert_same_estimat
     qgis.fill(layer="stands", n=10, seed=2)
     press("draw")
     qgis.open_tab("Estimate")
-    assert "error" not in press("estimate") and "From 'plots'." in qgis.text("resultsNote")
+    assert "error" not in press("estimate") and "From 'plots', with 'sheet'." in qgis.text("resultsNote")
     qgis.remove_layer("plots")
-    assert "another sample" in press("estimate")["error"][0]
+    assert qgis.text("sheet") == "" and "Choose the values" in press("estimate")["error"][0]
 
 
 @pytest.fixture
@@ -178,6 +178,64 @@ def test_a_project_keeps_the_form_of_its_last_estimate(
     qgis.open_tab("Estimate")
     assert qgis.messages() == {} and "error" not in press("estimate")
     assert_same_estimates(cruise())
+
+
+def test_each_sample_has_its_own_form(qgis, cruise, press, assert_same_estimates, sample_data, tmp_path):
+    geosamp.write(geosamp.draw(sample_data / "stands.gpkg", 10, seed=2, units="us"), tmp_path / "other.gpkg")
+    qgis.add_layer(tmp_path / "other.gpkg", "other")
+    qgis.save_project(tmp_path / "office.qgz")
+    press("estimate")
+    assert qgis.is_unsaved()
+    qgis.fill(sites="other")
+    assert [qgis.text(name) for name in ("trees", "plot_area", "confidence", "by")] == [""] * 4
+    qgis.fill(value=["volume"])
+    press("estimate")
+    qgis.fill(sites="plots")
+    press("estimate")
+    assert_same_estimates(cruise())
+    qgis.fill(sites="other")
+    assert "error" not in press("estimate")
+    qgis.save_project(tmp_path / "office.qgz")
+    qgis.open_project(tmp_path / "office.qgz")
+    assert [qgis.text(name) for name in ("sites", "trees")] == ["other", ""]
+
+
+def test_another_sample_is_not_checked_against_the_last_map(qgis, add, press):
+    add("canopy", "stands")
+    qgis.click_toolbar()
+    qgis.fill(layer="stands", n=5, seed=1)
+    press("draw")
+    qgis.open_tab("Accuracy")
+    qgis.fill(map="forest_type")
+    qgis.open_tab("Draw")
+    qgis.fill(seed=2)
+    press("draw")
+    qgis.open_tab("Accuracy")
+    assert [qgis.text(name) for name in ("map", "reference")] == ["", "reference"]
+
+
+@pytest.mark.parametrize("provider", ["delimitedtext", "ogr"])
+def test_a_sheet_is_read_as_it_now_is(qgis, press, assert_same_estimates, sample_data, tmp_path, provider):
+    sites, path = geosamp.draw(sample_data / "stands.gpkg", 10, seed=1), tmp_path / "sheet.csv"
+    geosamp.write(sites, tmp_path / "plots.gpkg")
+    sheet = sites[["site_id"]].assign(age=range(50, 60), height=range(10))
+    sheet.to_csv(path, index=False)
+    qgis.add_layer(tmp_path / "plots.gpkg", "plots")
+    text = f"{path.as_uri()}?type=csv&detectTypes=yes&geomType=none"
+    qgis.add_layer(path if provider == "ogr" else text, "sheet", provider)
+    qgis.click_toolbar()
+    qgis.open_tab("Estimate")
+    qgis.fill(sheet="sheet")
+    qgis.fill(value=["age"])
+    press("estimate")
+    sheet[["site_id", "height"]].assign(cover=1, age=sheet["age"] + 0.5).to_csv(path, index=False)
+    press("estimate")
+    assert_same_estimates(geosamp.estimate(sites, "age", data=path))
+    assert "cover" in qgis.entries("value")
+    path.rename(tmp_path / "gone.csv")
+    assert "moved or renamed" in press("estimate")["error"][0]
+    qgis.remove_layer("sheet")  # the frame has an age too
+    assert "Choose the values" in press("estimate")["error"][0]
 
 
 def test_a_kept_form_names_what_it_has_lost(qgis, cruise, press, tmp_path):
