@@ -146,6 +146,15 @@ def test_a_heading_that_leaves_doubt_changes_no_sign(x, y, words):
     assert layer.notes == [] if words is None else words in layer.notes[0]
 
 
+@pytest.mark.parametrize("header", ["lat,Min,Sec,lon,Min,Sec", "lat,,,lon,,"])
+@pytest.mark.parametrize("cell", ["about 9", "#DIV/0!", "90"])
+def test_a_bad_cell_does_not_cost_its_column_of_seconds(header, cell, tmp_path):
+    path = tmp_path / "places.csv"
+    path.write_text(f"{header}\n45,6,9,7,59,24\n45,7,{cell},7,58,3\n45,8,30,7,57,2\n")
+    with pytest.raises(DataError, match="in row 2"):
+        read_vector(path, x="lon", y="lat")
+
+
 def test_a_cells_own_letter_outweighs_its_heading():
     assert degrees({"lat_south": ["47.5 N"], "lon": ["10.5 E"]}, x="lon", y="lat_south").tolist() == [
         [10.5, 47.5]

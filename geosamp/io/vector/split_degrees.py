@@ -19,12 +19,19 @@ def _named(table: pd.DataFrame, pattern: str) -> str | None:
     return next((name for name in table.columns if re.fullmatch(pattern, squeezed(name))), None)
 
 
-def _could_be_sixtieths(table: pd.DataFrame, column: str | None, words: str = ".*") -> bool:
-    """Whether a column holds numbers from 0 to 60, under a heading that is one of `words`, or blank."""
-    if column is None or table[column].dtype.kind not in "iuf":
+def _could_be_sixtieths(table: pd.DataFrame, column: str | None) -> bool:
+    """Whether most of a column's entries are numbers from 0 to 60."""
+    if column is None or table[column].dtype.kind not in "iufO":
         return False
-    is_named_so = re.fullmatch(rf"({words}|{NO_HEADING})\d*", squeezed(column)) is not None
-    return is_named_so and bool(table[column].dropna().between(0, 60).all())
+    entries = table[column].iloc[:_LOOKED_AT].dropna()
+    return bool(pd.to_numeric(entries, errors="coerce").between(0, 60).mean() > 0.5)
+
+
+def _is_part(table: pd.DataFrame, column: str | None, words: str) -> bool:
+    """By its heading, so that a bad cell in it is refused; or, if it has none, by its entries."""
+    if re.fullmatch(rf"({NO_HEADING})\d*", squeezed(column)):
+        return _could_be_sixtieths(table, column)
+    return re.fullmatch(rf"({words})\d*", squeezed(column)) is not None
 
 
 def _smaller_parts(table: pd.DataFrame, column: str, other: str, axis: str) -> list[str]:
@@ -35,11 +42,11 @@ def _smaller_parts(table: pd.DataFrame, column: str, other: str, axis: str) -> l
         return [] if is_minimum else [minutes, *filter(None, [_named(table, f"{STEMS[axis]}({_SECONDS})")])]
     minutes = beside(table, column)
     if minutes is None or not all(
-        _could_be_sixtieths(table, found, _MINUTES) for found in (minutes, beside(table, other))
+        _is_part(table, found, _MINUTES) for found in (minutes, beside(table, other))
     ):
         return []
     seconds = beside(table, minutes)
-    return [minutes, str(seconds)] if _could_be_sixtieths(table, seconds, _SECONDS) else [minutes]
+    return [minutes, str(seconds)] if _is_part(table, seconds, _SECONDS) else [minutes]
 
 
 def completed(
