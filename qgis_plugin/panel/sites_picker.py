@@ -12,13 +12,13 @@ from .widgets import layer_combo, on_layer_change
 
 
 class SitesPicker(QObject):
-    changed = pyqtSignal()  # another layer, or other fields
+    changed = pyqtSignal()  # another layer, other fields, or a record for a new layer
     replaced = pyqtSignal()  # another layer
 
     def __init__(self, parent: Any) -> None:
         super().__init__(parent)
         self.widget = layer_combo("sites", "VectorLayer")
-        self.link: Any = None
+        self.links: list[Any] = []
         self.layer_id = ""
         self._offer_layers()
         on_layer_change(self.widget, self._follow_layer)
@@ -38,10 +38,16 @@ class SitesPicker(QObject):
         self._follow_layer()
 
     def _follow_layer(self) -> None:
-        if self.link is not None:
-            QObject.disconnect(self.link)
-        self.link = None if self.layer() is None else self.layer().updatedFields.connect(self.changed)
+        while self.links:
+            QObject.disconnect(self.links.pop())
+        if self.layer() is not None:
+            self.links.append(self.layer().updatedFields.connect(self.changed))
+            self.links.append(self.layer().customPropertyChanged.connect(self._note_property))
         before, self.layer_id = self.layer_id, "" if self.layer() is None else self.layer().id()
         if self.layer_id != before:
             self.replaced.emit()
         self.changed.emit()
+
+    def _note_property(self, key: str) -> None:
+        if key == samples.SUMMARY:
+            self.changed.emit()

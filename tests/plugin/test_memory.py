@@ -203,10 +203,13 @@ def test_each_sample_has_its_own_form(qgis, cruise, press, assert_same_estimates
 def test_another_sample_is_not_checked_against_the_last_map(qgis, add, press):
     add("canopy", "stands")
     qgis.click_toolbar()
-    qgis.fill(layer="stands", n=5, seed=1)
+    qgis.fill(layer="stands", n=30, seed=1)
     press("draw")
     qgis.open_tab("Accuracy")
     qgis.fill(map="forest_type")
+    qgis.click("labelSites")
+    qgis.click("class alder")  # which adds a field to the sites
+    assert "1 labelled" in qgis.text("labelPlace") and qgis.text("map") == "forest_type"
     qgis.open_tab("Draw")
     qgis.fill(seed=2)
     press("draw")
@@ -236,6 +239,19 @@ def test_a_sheet_is_read_as_it_now_is(qgis, press, assert_same_estimates, sample
     assert "moved or renamed" in press("estimate")["error"][0]
     qgis.remove_layer("sheet")  # the frame has an age too
     assert "Choose the values" in press("estimate")["error"][0]
+
+
+def test_saving_a_sample_keeps_its_form(qgis, add, press, tmp_path):
+    add("stands")
+    qgis.click_toolbar()
+    qgis.fill(layer="stands", n=10)
+    press("draw")
+    qgis.open_tab("Estimate")
+    qgis.fill(value=["volume"], by="forest_type")
+    qgis.open_tab("Draw")
+    press("save", tmp_path / "kept.gpkg")
+    qgis.open_tab("Estimate")
+    assert [qgis.text(name) for name in ("sites", "by")] == ["kept sites", "forest_type"]
 
 
 def test_a_kept_form_names_what_it_has_lost(qgis, cruise, press, tmp_path):
