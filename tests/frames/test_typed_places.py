@@ -214,6 +214,11 @@ def test_a_column_that_names_an_old_datum_is_heeded():
     assert read_vector(table.assign(Datum=["1.5.2024", "WGS 84"])).notes == []
 
 
+def test_mixed_datums_are_warned_of_in_a_table_without_a_crs():
+    table = pd.DataFrame({"x": [5e5, 6e5], "y": [5e6, 5e6], "Datum": ["NAD27", "NAD83"]})
+    assert "one datum first" in read_vector(table).notes[0]
+
+
 def in_zones(places, codes):
     rows = [
         pyproj.Transformer.from_crs(4326, code, always_xy=True).transform(*place)

@@ -34,7 +34,7 @@ def stated_notes(
 ) -> list[str]:
     """`crs` is what the columns in `pair` are read in. With `degrees`, they are named or typed as such."""
     if crs is None:
-        return []
+        return list(_datum_notes(table, pair, crs, name))[:1]
     notes = [*_datum_notes(table, pair, crs, name), *_code_notes(table, crs, name)][:1]
     if degrees and crs.is_projected and not (np.abs(y) > 90).any():
         notes.append(
@@ -72,8 +72,9 @@ def _crs_named(label: str) -> CRS | None:
         return None
 
 
-def _datum_notes(table: pd.DataFrame, pair: tuple[str, str], crs: CRS, name: str) -> Iterator[str]:
+def _datum_notes(table: pd.DataFrame, pair: tuple[str, str], crs: CRS | None, name: str) -> Iterator[str]:
     """Old records often say in a column, or in a heading, that they are on an old datum."""
+    modern = crs.name if crs is not None and _MODERN_DATUM.search(crs.name) else None
     stated = {column: [column] for column in pair}
     for column in table.columns:
         if (
@@ -86,11 +87,10 @@ def _datum_notes(table: pd.DataFrame, pair: tuple[str, str], crs: CRS, name: str
         datums = {label: getattr(_crs_named(label), "name", label) for label in labels}
         old = [label for label, datum in datums.items() if _OLD_DATUM.search(datum)]
         mixed = any(_MODERN_DATUM.search(datum) for datum in datums.values())
-        is_modern = _MODERN_DATUM.search(crs.name) is not None
-        if old and (mixed or is_modern):
+        if old and (mixed or modern):
             yield (
                 f"Column '{column}' of {name} names {listing(old)}, but all rows are read on "
-                f"{crs.name if is_modern else 'one datum'}, so some may be 100 m or more off. "
+                f"{modern or 'one datum'}, so some may be 100 m or more off. "
                 + ("Convert the rows to one datum first." if mixed else "Name their system with crs=.")
             )
 
