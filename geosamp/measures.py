@@ -1,7 +1,7 @@
 """Lengths and areas that carry their unit, and the two systems of units."""
 
 import re
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from geosamp.errors import DesignError, listing
 
@@ -14,6 +14,7 @@ _LENGTHS = {"m": 1.0, "km": 1e3, "cm": 0.01, "mm": 1e-3, "ft": FOOT, "in": FOOT 
 _LENGTHS |= {"chain": 66 * FOOT, "mi": 5_280 * FOOT}
 _AREAS = {"ha": 1.0, "m2": 1e-4, "km2": 100.0, "acre": ACRE, "ft2": ACRE / 43_560}
 SIZES = {"length": _LENGTHS, "area": _AREAS}
+_UNIT_WORDS = {"unit": "points", "acre": "acres", "map_unit": "map units", "map_unit2": "square map units"}
 _SPELLINGS = {
     "km": r"kilomet(re|er)s?",
     "m": r"met(re|er)s?",
@@ -81,9 +82,14 @@ def unit_in(system: str | None, unit: str) -> str:
     return "acre" if unit == "ha" and system == "us" else unit
 
 
-def measure_in(system: str | None, unit: str, measure: float) -> float:
-    """A `measure` of `unit`, converted to `unit_in` that system."""
+def measure_in(system: str | None, unit: str, measure: Any) -> Any:
+    """A `measure` of `unit`, or an array of them, converted to `unit_in` that system."""
     return measure if unit_in(system, unit) == unit else measure / ACRE
+
+
+def unit_words(unit: str) -> str:
+    """A frame's or a weight's unit as it reads after a number."""
+    return _UNIT_WORDS.get(unit, unit)
 
 
 def length_text(metres: float, system: str | None) -> str:

@@ -65,10 +65,11 @@ def crs_text(crs: Any) -> str | None:
 
 def table_of(layer: Any) -> str | None:
     """The table that a layer names in its file, if any."""
-    return (
-        QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source()).get("layerName")
-        or None
-    )
+    return _source_part(layer, "layerName") or None
+
+
+def _source_part(layer: Any, part: str) -> str:
+    return QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source()).get(part) or ""
 
 
 def show_accents(layer: Any) -> None:
@@ -81,7 +82,7 @@ def show_accents(layer: Any) -> None:
 
 def sheet_of(layer: Any) -> str:
     """The file behind a layer, if it is one that people edit in other programs while QGIS has it open."""
-    path = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source()).get("path") or ""
+    path = _source_part(layer, "path")
     is_sheet = layer.providerType() == "delimitedtext" or path.lower().endswith(EDITED_ELSEWHERE)
     return path if is_sheet and os.path.isabs(path) and not path.startswith("/vsi") else ""
 
@@ -91,7 +92,8 @@ def reread(layer: Any) -> None:
     path = sheet_of(layer)
     if not os.path.isfile(path) or layer.isEditable() or layer.thread() is not QThread.currentThread():
         return
-    stamp = f"{os.stat(path).st_mtime_ns} {os.stat(path).st_size}"
+    state = os.stat(path)
+    stamp = f"{state.st_mtime_ns} {state.st_size}"
     if layer.customProperty(LAST_READ, "") == stamp:
         return
     layer.setCustomProperty(LAST_READ, stamp)
@@ -109,8 +111,8 @@ def raster_band(layer: Any, band: int) -> Input:
 
 def file_of(layer: Any) -> str:
     """The file behind a layer, or nothing."""
-    path = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source()).get("path")
-    return path if path and os.path.isfile(path) else ""
+    path = _source_part(layer, "path")
+    return path if os.path.isfile(path) else ""
 
 
 class Input:

@@ -52,21 +52,26 @@ def by_label(values: Any, frame: Frame) -> Any:
     """
     if not isinstance(values, dict) or not frame.legend.names:
         return values
-    labels = frame.tally.labels
     found: dict[str, Any] = {}
     for key, value in values.items():
-        typed = as_labels([key])[0] or UNLABELLED
-        named = [label for label in labels if folded(frame.legend.names.get(label, "")) == folded(typed)]
-        if typed not in labels and len(named) > 1:
-            raise DesignError(f"The classes {listing(named)} are all called '{typed}'. Give their numbers.")
-        names = [frame.legend.names.get(label, label) for label in labels]
-        if typed not in labels and not named and value != 0:
-            raise DesignError(f"The frame has no class '{typed}'. {suggestion(typed, names)}")
-        label = named[0] if named and typed not in labels else typed
+        label = as_labels([key])[0] or UNLABELLED
+        if label not in frame.tally.labels:
+            label = _class_called(label, frame, must_exist=value != 0)
         if label in found:
             raise DesignError(f"Stratum '{label}' is listed twice, by its number or name. Keep one.")
         found[label] = value
     return found
+
+
+def _class_called(name: str, frame: Frame, must_exist: bool) -> str:
+    labels, names = frame.tally.labels, frame.legend.names
+    named = [label for label in labels if folded(names.get(label, "")) == folded(name)]
+    if len(named) > 1:
+        raise DesignError(f"The classes {listing(named)} are all called '{name}'. Give their numbers.")
+    if must_exist and not named:
+        known = [names.get(label, label) for label in labels]
+        raise DesignError(f"The frame has no class '{name}'. {suggestion(name, known)}")
+    return named[0] if named else name
 
 
 def by_stratum(values: dict[Any, Any], labels: list[str], name: str) -> dict[int, Any]:

@@ -242,12 +242,8 @@ class Spacer:
 
 def spacing_note(design: Design, effect: dict[str, Any]) -> str:
     """Tell the user that the weights are no longer exact, by how much, and how they could be."""
-    return " ".join(
-        filter(
-            None,
-            (_harm(length_text(design.min_distance, design.stated_units), effect), _mend(design, effect)),
-        )
-    )
+    harm = _harm(length_text(design.min_distance, design.stated_units), effect)
+    return " ".join(filter(None, (harm, _mend(design, effect))))
 
 
 def _mend(design: Design, effect: dict[str, Any]) -> str:

@@ -32,7 +32,7 @@ from geosamp.frames.variables import UNLABELLED, Band, Column, class_column, nam
 from geosamp.frames.vector import VectorFrame
 from geosamp.inputs import VariableSource
 from geosamp.io.values import as_numbers, find_column
-from geosamp.measures import ACRE, unit_in
+from geosamp.measures import measure_in, unit_in
 from geosamp.options import AREAS
 
 # Two grids seldom share an outline exactly. A gap below this share of the frame is filled in silence.
@@ -59,10 +59,10 @@ def known_from_frame(sample: Sample, options: Reading, request: AreaRequest | No
             check_size(sample, frame, totals.measure.sum())
         pairs = zip(wanted, values, totals.sums, strict=True)
         helpers = [helper_from(*pair, totals.measure, frame) for pair in pairs]
-        unit = unit_in(sample.system, frame.unit)
     for note in notes:
         warn(note)
-    return Known(helpers, totals.measure / (ACRE if unit == "acre" else 1), None, table, area, unit)
+    measure = measure_in(sample.system, frame.unit, totals.measure)
+    return Known(helpers, measure, None, table, area, unit_in(sample.system, frame.unit))
 
 
 def wanted_from(frame: Frame, assist: Any, post_strata: Any, stack: ExitStack) -> list[Wanted]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, TypeVar
 
 import pandas as pd
@@ -64,7 +65,7 @@ class Project:
         of_plots = [field.name for field in self.plot_fields if field.is_numeric or field.choices]
         return list(dict.fromkeys([*derived, *sums, *of_plots]))
 
-    @property
+    @cached_property
     def photo_columns(self) -> list[str]:
         fields = (*VISIT_FIELDS, *self.plot_fields, *self.tree_fields)
         return list(dict.fromkeys(field.name for field in fields if field.kind == "photo"))

@@ -22,7 +22,7 @@ from geosamp.frames.variables import UNLABELLED, WHOLE_FRAME, natural_order
 from geosamp.inputs import Sites
 from geosamp.io.sample.files import PATH_KEY, read
 from geosamp.io.values import as_labels, as_numbers, each_label, find_column, has_column, optional_column
-from geosamp.measures import ACRE, unit_in
+from geosamp.measures import measure_in, unit_in
 
 _USES = ("base", "legacy", "reserve")
 
@@ -188,8 +188,8 @@ def load_sample(table: pd.DataFrame, name: str, options: Reading, ids: Labels | 
     order = _fixed_order(table, own, ids, weights, stratum)
     unit = np.arange(len(ids)) if cluster is None else pd.factorize(cluster[order])[0]
     system = options.units or drawn_in(table)
-    if own and system == "us" and _stored_unit(table) == "ha":
-        weights = weights / ACRE
+    if own:
+        weights = measure_in(system, _stored_unit(table), weights)
     ordered = table.take(order).reset_index(drop=True)
     return Sample(
         ordered,

@@ -4,9 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from geosamp.io.datums import WGS84, datum_change, same_datum, transformer
-from geosamp.measures import measure_in, unit_in
-
-_WORDS = {"acre": "acres", "map_unit": "map units", "map_unit2": "square map units"}
+from geosamp.measures import measure_in, unit_in, unit_words
 
 
 def amount(measure: float, unit: str, system: str | None = None) -> str:
@@ -15,7 +13,7 @@ def amount(measure: float, unit: str, system: str | None = None) -> str:
         return f"{measure:,.0f} point{'' if measure == 1 else 's'}"
     measure, unit = measure_in(system, unit, measure), unit_in(system, unit)
     number = f"{measure:,.2f}" if abs(measure) >= 1 else f"{measure:.3g}"
-    return f"{number} {_WORDS.get(unit, unit)}"
+    return f"{number} {unit_words(unit)}"
 
 
 @dataclass

@@ -103,9 +103,10 @@ def datum_change(source: CRS, target: CRS, places: list[tuple[float, float]]) ->
         return None
     operation, place = max(used, key=lambda pair: math.inf if _is_ballpark(pair[0]) else pair[0].accuracy)
     ballpark = _is_ballpark(operation)
-    rough = _ballpark_matters(source, target, place) if ballpark else operation.accuracy > GOOD_METRES
-    if rough and not ballpark and _is_idle_detour(source, target, operation, place):
-        rough = False
+    if ballpark:
+        rough = _ballpark_matters(source, target, place)
+    else:
+        rough = operation.accuracy > GOOD_METRES and not _is_idle_detour(source, target, operation, place)
     return DatumChange(
         source=_name(source),
         target=_name(target),
@@ -167,11 +168,14 @@ def _degrees(crs: CRS, place: tuple[float, float]) -> tuple[float, float]:
 
 
 def _covers(operation: Any, degrees: tuple[float, float]) -> bool:
-    area = operation.area_of_use
-    if area is None:
-        return True
+    return operation.area_of_use is None or degrees_outside(operation.area_of_use, *degrees) == (0, 0)
+
+
+def degrees_outside(area: Any, lon: float, lat: float) -> tuple[float, float]:
+    """How far a place lies from an area of use, in longitude and in latitude."""
     width = area.east - area.west + 360 * (area.east < area.west)
-    return (degrees[0] - area.west) % 360 <= width and area.south <= degrees[1] <= area.north
+    past_west = (lon - area.west) % 360
+    return max(min(past_west - width, 360 - past_west), 0), max(area.south - lat, lat - area.north, 0)
 
 
 def _is_earth_centred(crs: CRS) -> bool:

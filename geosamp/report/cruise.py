@@ -11,9 +11,9 @@ from geosamp.analysis.rows import Tabulator
 from geosamp.digits import decimals_by_error, decimals_for
 from geosamp.errors import GeosampError, muted, warn
 from geosamp.field.headings import BASAL_AREA, PER_TREE, QMD, STEMS, suggests
+from geosamp.field.measured import Measured
 from geosamp.frames.variables import UNLABELLED, case_twins
-from geosamp.measures import SYSTEMS
-from geosamp.report.design_text import unit_words
+from geosamp.measures import SYSTEMS, unit_words
 from geosamp.report.findings import Estimates
 from geosamp.report.markup import NOTHING, Html, gap, margin, messages, number, remark, table, tag
 from geosamp.report.subject import Subject
@@ -50,7 +50,7 @@ class _Cruise:
         self.sums = [STEMS, BASAL_AREA, *(item.name for item in own if not suggests(item.name, PER_TREE))]
         self.units, self.species = SYSTEMS[self.survey.sample.system], self.survey.species
         self._tables: dict[tuple[str, ...], pd.DataFrame] = {}
-        self._diameter_classes: tuple[str, ...] = ()
+        self._groups: dict[tuple[str, ...], Measured | None] = {}  # of each table
 
     @property
     def breaks(self) -> list[float]:
@@ -78,8 +78,7 @@ class _Cruise:
             with muted():
                 visit = prepare(self.sites, [*self.sums, QMD], options)[-1]
                 self._tables[by] = tabulate([visit])
-            if by == (self.options.dbh,) and visit.survey.by is not None:
-                self._diameter_classes = visit.survey.by.classes or ()
+            self._groups[by] = visit.survey.by
         return self._tables[by]
 
     def means(self, name: str, *by: str) -> pd.Series:
@@ -91,8 +90,10 @@ class _Cruise:
     def by_diameter(self, name: str) -> pd.Series:
         """The means of the diameter classes. A class without trees stays, if it lies between others."""
         means = self.means(name, self.options.dbh)
-        held = [place for place, label in enumerate(self._diameter_classes) if label in means.index]
-        classes = self._diameter_classes[held[0] : held[-1] + 1] if held else ()
+        groups = self._groups[(self.options.dbh,)]
+        labels = groups.classes if groups and groups.classes else ()
+        held = [place for place, label in enumerate(labels) if label in means.index]
+        classes = labels[held[0] : held[-1] + 1] if held else ()
         return means.reindex(list(dict.fromkeys([*classes, *means.index])), fill_value=0.0)
 
     def summary(self) -> list[Html]:

@@ -10,7 +10,8 @@ from geosamp.design.options import OPTIONS
 from geosamp.digits import decimals_for
 from geosamp.frames.ledger import amount
 from geosamp.frames.masks.mask import MASKED
-from geosamp.report.design_text import distance, mask_rules, unit_words
+from geosamp.measures import unit_words
+from geosamp.report.design_text import distance, mask_rules
 from geosamp.report.findings import Balance, site_counts
 from geosamp.report.intervals import Scale
 from geosamp.report.markup import NOTHING, Html, facts, gap, messages, number, percent, remark, table, tag

@@ -5,13 +5,11 @@ from geosamp.design.layouts import FIA, offsets_of
 from geosamp.design.methods import METHODS
 from geosamp.design.methods.base import EXACTLY_SPACED
 from geosamp.errors import counted, in_words
-from geosamp.measures import SIZES
+from geosamp.measures import SIZES, unit_words
 from geosamp.options import CONTINUOUS
 from geosamp.report.findings import site_counts
 from geosamp.report.markup import number
 from geosamp.report.subject import Subject, buffers_of, plain_name
-
-_UNITS = {"unit": "points", "acre": "acres", "map_unit": "map units", "map_unit2": "square map units"}
 
 _ORDERS = {
     "morton": "along a Morton curve",
@@ -21,11 +19,6 @@ _ORDERS = {
     "tsp": "along a travelling-salesman tour (Dickson and Tillé 2016)",
     "input": "as in its source",
 }
-
-
-def unit_words(unit: str) -> str:
-    """A weight unit as it reads after a number."""
-    return _UNITS.get(unit, unit)
 
 
 def distance(subject: Subject, metres: float) -> str:

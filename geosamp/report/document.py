@@ -14,9 +14,9 @@ from geosamp.field.project import Project
 from geosamp.inputs import Sites, Source
 from geosamp.io.atomic import check_output, replacing
 from geosamp.io.sample.files import PATH_KEY
+from geosamp.measures import unit_words
 from geosamp.report import design_sections, result_sections
 from geosamp.report.cruise import cruise_section
-from geosamp.report.design_text import unit_words
 from geosamp.report.figures import picture
 from geosamp.report.findings import Estimates, check_options, make_estimates, measure_balance
 from geosamp.report.map_sections import accuracy_section, areas_section, take_map_options

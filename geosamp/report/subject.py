@@ -90,11 +90,11 @@ class Subject:
     def title(self) -> str:
         return f"Sample of {self.frame_name}" if self.frame_name else "Sample sites"
 
-    @property
+    @cached_property
     def _stored_unit(self) -> str:
         return str(self.frame_facts.get("unit") or self.labels("wt_unit")[0])
 
-    @property
+    @cached_property
     def system(self) -> str | None:
         """The units of the estimates, or else those of a field project, or else those of the draw."""
         project = Project.of(self.sites)

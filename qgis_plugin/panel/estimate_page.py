@@ -78,6 +78,7 @@ class EstimatePage(Page):
         browse = tool_button("openSheet", "mActionFileOpen.svg", "Open a CSV or Excel file")
         self.values, self.by = CheckList(_VALUES), Column(ANALYSIS_OPTIONS["by"])
         self.groups = AnalysisGroups(GROUPS, ANALYSIS_OPTIONS, self)
+        self.table_editors = (self.sheet, self.groups.editors["trees"])
         stands = button("estimateStands", "Map the Stands", "mActionAddPolygon.svg")
         self.groups.rows["standsGroup"].add(row(None, stands))
         self.more = folded_group("moreGroup", "More options", self.groups.widget)
@@ -124,11 +125,11 @@ class EstimatePage(Page):
             self.sites.choose(sites)
 
     def _crews_tables(self) -> list[Any]:
-        return [table.layer() for table in (self.sheet, self.groups.editors["trees"]) if table.is_set()]
+        return [table.layer() for table in self.table_editors if table.is_set()]
 
     def _note_removal(self, layer_ids: list[str]) -> None:
         """Without its sheet, a value would be taken from the frame's field of that name."""
-        if any(table.widget.chosen_id in layer_ids for table in (self.sheet, self.groups.editors["trees"])):
+        if any(table.widget.chosen_id in layer_ids for table in self.table_editors):
             self.values.enter(None)
 
     def _source(self) -> str:

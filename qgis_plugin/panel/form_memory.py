@@ -52,9 +52,10 @@ class FormMemory(QObject):
         return json.loads(text)
 
     def keep(self) -> None:
-        forms = {key: form for key, form in self._forms().items() if key != self.key}
-        text = json.dumps({**forms, self.key: self._entries()})
-        if text != json.dumps(self._forms()):
+        forms = self._forms()
+        others = {key: form for key, form in forms.items() if key != self.key}
+        text = json.dumps({**others, self.key: self._entries()})
+        if text != json.dumps(forms):
             QgsProject.instance().writeEntry(SCOPE, self.page.objectName(), text)
 
     def take_up_project(self) -> None:

@@ -89,10 +89,8 @@ class Labeller(QWidget):
         self.labels = {site.id(): self._stored(site) for site in sites}
         for code in dict.fromkeys([*classes, *sorted(filter(None, self.labels.values()))]):
             self._add_button(code, classes.get(code, code))
-        self.usual_flags, unlabelled = (
-            self.canvas.mapSettings().flags(),
-            QgsMapSettings(self.canvas.mapSettings()),
-        )
+        self.usual_flags = self.canvas.mapSettings().flags()
+        unlabelled = QgsMapSettings(self.canvas.mapSettings())
         unlabelled.setFlag(Qgis.MapSettingsFlag.DrawLabeling, False)
         self.canvas.setMapSettingsFlags(unlabelled.flags())
         if self.canvas.scale() > FIRST_SCALE:

@@ -34,3 +34,26 @@ def synthetic_trees(site):
 
 def copy_for(package, crew):
     return shutil.copytree(package.parent, package.parent.with_name(crew)) / package.name
+
+
+def cover(site):
+    return 10.0 + 7 * int(site[1:])
+
+
+def measure(package, sites):
+    for site in sites:
+        visit(package, site, synthetic_trees(site), cover=cover(site), date="2026-06-01")
+
+
+def means(table):
+    return table[table["statistic"] == "mean"].set_index("variable")["estimate"].to_dict()
+
+
+def by_hand(sites, area=0.04):
+    diameters = np.array([tree["dbh"] for site in sites for tree in synthetic_trees(site)])
+    return {
+        "stems": len(diameters) / area / len(sites),
+        "basal_area": (np.pi * (diameters / 200) ** 2).sum() / area / len(sites),
+        "qmd": np.sqrt((diameters**2).mean()),
+        "cover": np.mean([cover(site) for site in sites]),
+    }

@@ -5,7 +5,7 @@ import math
 from pyproj import CRS
 
 from geosamp.frames.ground.projection import METRES_PER_DEGREE, Bounds
-from geosamp.io.datums import WGS84, transformer
+from geosamp.io.datums import WGS84, degrees_outside, transformer
 
 # Whole countries are mapped in one zone, so only a frame that is further than this from it is in doubt.
 _FAR_METRES = 1_500_000
@@ -33,7 +33,7 @@ def _far_from_home(crs: CRS, bounds: Bounds, name: str) -> list[str]:
     west, south, east, north = bounds
     middle = ((west + east) / 2, (south + north) / 2)
     places = [middle, *((x, y) for x in (west, east) for y in (south, north))]
-    if min(_metres_outside(crs, *place) for place in places) <= _FAR_METRES:
+    if any(_metres_outside(crs, *place) <= _FAR_METRES for place in places):
         return []
     lon, lat = transformer(crs, WGS84).transform(*middle)
     if not math.isfinite(lon + lat):
@@ -54,8 +54,7 @@ def _metres_outside(crs: CRS, x: float, y: float) -> float:
     lon, lat = transformer(crs, WGS84).transform(x, y)
     if not math.isfinite(lon + lat):
         return math.inf
-    width, past_west = area.east - area.west + 360 * (area.east < area.west), (lon - area.west) % 360
-    across = max(min(past_west - width, 360 - past_west), 0) * math.cos(math.radians(lat))
-    # Landsat keeps to the northern UTM zones south of the equator.
-    along = 0 if crs.utm_zone else max(area.south - lat, lat - area.north, 0)
-    return METRES_PER_DEGREE * math.hypot(across, along)
+    across, along = degrees_outside(area, lon, lat)
+    if crs.utm_zone:  # Landsat keeps to the northern zones south of the equator
+        along = 0
+    return METRES_PER_DEGREE * math.hypot(across * math.cos(math.radians(lat)), along)

@@ -33,13 +33,19 @@ def distances_moved(sites: pd.DataFrame) -> np.ndarray:
         return np.zeros(len(sites))
     with caught_warnings():
         now = shapely.bounds(np.asarray(sites.geometry.to_crs(4326).array))
-    then = [pd.to_numeric(sites[name], errors="coerce").to_numpy(float) for name in ("lon", "lat")]
-    bearing, _, metres = Geod(ellps="WGS84").inv(*(axis.tolist() for axis in (*then, now[:, 0], now[:, 1])))
-    shifts = np.array(metres) * np.array([np.sin(np.radians(bearing)), np.cos(np.radians(bearing))])
+    bearing, metres = from_columns(sites, now[:, 0], now[:, 1])
+    shifts = metres * np.array([np.sin(np.radians(bearing)), np.cos(np.radians(bearing))])
     known = np.isfinite(shifts).all(axis=0)
     if known.sum() > 2:  # another machine's change of datum shifts them all alike
         shifts -= np.median(shifts[:, known], axis=1, keepdims=True)
     return np.hypot(*shifts)
+
+
+def from_columns(table: pd.DataFrame, lon: np.ndarray, lat: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The bearing and the metres from each row's `lon` and `lat` to another place."""
+    stored = [pd.to_numeric(table[name], errors="coerce").to_numpy(float) for name in ("lon", "lat")]
+    bearing, _, metres = Geod(ellps="WGS84").inv(*(axis.tolist() for axis in (*stored, lon, lat)))
+    return np.array(bearing), np.array(metres)
 
 
 def _is_on_earth(sites: gpd.GeoDataFrame) -> bool:

@@ -9,13 +9,13 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
-from pyproj import Geod
 
 from geosamp.columns import RECORD_KEY, SITE_COLUMNS
 from geosamp.errors import DataError, counted, listing, warn
 from geosamp.io.datums import GOOD_METRES, WGS84, datum_change, probes
 from geosamp.io.names import folded, free_name
 from geosamp.io.records import jsonable
+from geosamp.io.sample.moved import from_columns
 from geosamp.io.sources import caught_warnings
 from geosamp.io.values import as_labels
 
@@ -54,8 +54,7 @@ class Sample:
         """GDAL replaces a withdrawn CRS by its successor as it saves, and people move points in a GIS."""
         if not {"lon", "lat"} <= set(self.table):
             return
-        stored = [pd.to_numeric(self.table[name], errors="coerce").to_numpy(float) for name in ("lon", "lat")]
-        apart = np.array(Geod(ellps="WGS84").inv(*(axis.tolist() for axis in (lon, lat, *stored)))[2])
+        _, apart = from_columns(self.table, lon, lat)
         if count := np.count_nonzero(apart > GOOD_METRES):
             mend = (
                 "This file holds the columns. To export the points' own places, delete those two columns."

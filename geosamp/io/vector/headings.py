@@ -49,7 +49,7 @@ _HINT = re.compile(
 def bare(name: object) -> str:
     """A header without its unit, datum and punctuation: 'Longitude (WGS84)' is 'longitude'."""
     text = re.sub(r"\(.*\)|\[.*\]|[ _](m|ft|d|deg|dd|wgs_?84)$", "", folded(name))
-    return re.sub(r"[\W_]", "", text)
+    return squeezed(text)
 
 
 def squeezed(name: object) -> str:

@@ -50,7 +50,9 @@ def _columns(table: pd.DataFrame, parts: list[str], axis: str) -> tuple[str | No
     named = next((name for name in others if re.fullmatch(sure, squeezed(name))), None)
     if named is not None:
         return named, None
-    lettered, neighbours = _lettered(table, axis), (beside(table, parts[-1]), beside(table, parts[0], -1))
+    if not (lettered := _lettered(table, axis)):
+        return None, None
+    neighbours = (beside(table, parts[-1]), beside(table, parts[0], -1))
     is_paired = bool(_lettered(table, "latitude" if axis == "longitude" else "longitude"))
     for name in lettered:
         heading = squeezed(name)
